@@ -1,0 +1,1 @@
+"""Mechanics of a prestressed girder: section, losses and resistance."""

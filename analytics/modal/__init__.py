@@ -1,0 +1,1 @@
+"""Modal identification, tracking and the location of stiffness loss."""

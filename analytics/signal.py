@@ -1,0 +1,27 @@
+"""The samples of one sensor, as the analyses take them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Evenly spaced values in the working unit (m/s2, microstrain, mm, kN, degC); a gap is a run of NaN.
+
+    Signals of one window can differ in rate, start and length.
+    """
+
+    name: str
+    start_ns: int
+    fs_hz: float
+    values: NDArray[np.float64]
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.values) / self.fs_hz
+
+    @property
+    def end_ns(self) -> int:
+        return self.start_ns + round(self.duration_s * 1e9)

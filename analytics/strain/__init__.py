@@ -1,0 +1,1 @@
+"""Evidence from strain, crack and force gauges."""

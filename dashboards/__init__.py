@@ -1,0 +1,1 @@
+"""What people see: Grafana boards, the web page and its API, the report and notifications."""

@@ -1,0 +1,6 @@
+"""``python -m girderwatch``."""
+
+from girderwatch.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Moves and keeps samples: frames, MQTT, the edge node, file readers, the archive and InfluxDB."""
