@@ -1,0 +1,1 @@
+"""The site file: its model, one file a group of keys, and its loader."""

@@ -1,0 +1,150 @@
+"""A bridge with its girders, sensors and nodes, and the checks that need all of them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Annotated, Protocol, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, field_validator, model_validator
+
+from girderwatch.site.base import DurationNs, Identifier, Mistake, Table, suggestion
+from girderwatch.site.capacity_keys import GirderCapacityKeys
+from girderwatch.site.modal_keys import GirderModalKeys
+from girderwatch.site.node_keys import Node
+from girderwatch.site.source_keys import SensorSourceKeys
+from girderwatch.site.strain_keys import GirderStrainKeys, SensorStrainKeys
+from ingest.errors import InputError
+from ingest.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
+
+
+class Girder(GirderModalKeys, GirderStrainKeys, GirderCapacityKeys):
+    """One girder, with the keys of every analysis."""
+
+
+class Sensor(SensorSourceKeys, SensorStrainKeys):
+    """One channel, with the keys of every analysis."""
+
+
+class _Identified(Protocol):
+    @property
+    def id(self) -> str: ...
+
+
+def check_unique(key: str, items: Sequence[_Identified]) -> None:
+    """Letter case does not count, since ids also name folders and match column headings."""
+    seen: set[str] = set()
+    for index, item in enumerate(items):
+        if item.id.lower() in seen:
+            raise Mistake((key, index, "id"), f'"{item.id}" is used twice; give each its own id')
+        seen.add(item.id.lower())
+
+
+class Bridge(Table):
+    id: Identifier
+    name: str = ""
+    timezone: str | None = None
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    window_ns: DurationNs = Field(10 * MINUTE_NS, alias="window")
+    baseline_ns: DurationNs = Field(14 * DAY_NS, alias="baseline")
+    grace_ns: DurationNs = Field(10 * SECOND_NS, alias="grace", gt=0)
+    girders: tuple[Girder, ...] = ()
+    sensors: tuple[Sensor, ...] = ()
+    nodes: tuple[Node, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return self.name or self.id
+
+    @property
+    def zone(self) -> ZoneInfo | None:
+        return ZoneInfo(self.timezone) if self.timezone else None
+
+    @cached_property
+    def sensors_by_id(self) -> dict[str, Sensor]:
+        return {sensor.id: sensor for sensor in self.sensors}
+
+    def sensor(self, sensor_id: str) -> Sensor:
+        if sensor_id not in self.sensors_by_id:
+            hint = suggestion(sensor_id, self.sensors_by_id)
+            raise InputError(f'bridge "{self.id}" has no sensor "{sensor_id}"; {hint}')
+        return self.sensors_by_id[sensor_id]
+
+    def girder(self, girder_id: str) -> Girder:
+        for girder in self.girders:
+            if girder.id == girder_id:
+                return girder
+        hint = suggestion(girder_id, (girder.id for girder in self.girders))
+        raise InputError(f'bridge "{self.id}" has no girder "{girder_id}"; {hint}')
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            zones = sorted(available_timezones())
+            hint = suggestion(name, [zone for zone in zones if name.lower() in zone.lower()] or zones)
+            hint = hint if len(hint) < 120 else 'write it like "Europe/Rome"'
+            raise ValueError(f'unknown time zone "{name}"; {hint}') from None
+        return name
+
+    @field_validator("window_ns")
+    @classmethod
+    def _usable_window(cls, window_ns: int) -> int:
+        if not SECOND_NS <= window_ns <= 6 * HOUR_NS or window_ns % SECOND_NS:
+            raise ValueError('a window is whole seconds, from "1s" to "6h"; "10min" suits most bridges')
+        return window_ns
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_unique("girders", self.girders)
+        check_unique("sensors", self.sensors)
+        check_unique("nodes", self.nodes)
+        if (self.latitude is None) != (self.longitude is None):
+            raise Mistake((), "give both latitude and longitude, or neither")
+        for index, sensor in enumerate(self.sensors):
+            self._check_position(sensor, ("sensors", index))
+            self._check_reference(sensor, ("sensors", index, "reference"))
+        for index, node in enumerate(self.nodes):
+            for sensor_id in node.sensors:
+                self._known_sensor(sensor_id, ("nodes", index, "sensors"))
+        return self
+
+    def _known_sensor(self, sensor_id: str, place: tuple[str | int, ...]) -> Sensor:
+        try:
+            return self.sensor(sensor_id)
+        except InputError as error:
+            raise Mistake(place, str(error)) from None
+
+    def _check_position(self, sensor: Sensor, place: tuple[str | int, ...]) -> None:
+        if sensor.girder is None:
+            return
+        try:
+            girder = self.girder(sensor.girder)
+        except InputError as error:
+            raise Mistake((*place, "girder"), str(error)) from None
+        left_m, right_m = girder.extent_m
+        if sensor.x_m is not None and not left_m <= sensor.x_m <= right_m:
+            raise Mistake(
+                (*place, "x_m"),
+                f'{sensor.x_m:g} m is outside the span of girder "{girder.id}"; '
+                f"give {left_m:g} to {right_m:g} m from the left support",
+            )
+        # Thermometers and accelerometers may sit on the deck or in the air, above the girder's outline.
+        on_section = sensor.kind in ("strain", "crack", "stirrup", "diagonal")
+        if on_section and girder.section and not 0 <= (sensor.y_mm or 0) <= girder.section.height_mm:
+            raise Mistake(
+                (*place, "y_mm"),
+                f'{sensor.y_mm:g} mm is outside girder "{girder.id}"; '
+                f"give 0 to {girder.section.height_mm:g} mm above the soffit",
+            )
+
+    def _check_reference(self, sensor: Sensor, place: tuple[str | int, ...]) -> None:
+        if sensor.reference is None:
+            return
+        reference = self._known_sensor(sensor.reference, place)
+        if reference is sensor or reference.kind not in ("strain", "load", "displacement"):
+            raise Mistake(
+                place, "name another sensor that stays linear in the load: a strain gauge or a load cell"
+            )
