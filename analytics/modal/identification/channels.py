@@ -1,0 +1,117 @@
+"""Judge each channel on its own: is the sensor sound, and which samples can be believed?"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.signal import Signal
+
+MIN_SAMPLES = 128
+CLIPPED_SHARE = 0.002
+SPIKING_SHARE = 0.001
+STUCK_S = 2.0
+STUCK_SAMPLES = 200
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A channel with its spikes and stuck stretches turned into gaps."""
+
+    signal: Signal
+    problem: str | None = None
+    faulty: bool = False
+    last_resort: bool = False
+    """Distorted, yet its frequencies are right: better than nothing if most channels are like it."""
+    note: str | None = None
+
+
+def runs(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """The start and stop of each run of True, as rows."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def judge(signal: Signal) -> Verdict:
+    if not (np.isfinite(signal.fs_hz) and signal.fs_hz > 0):
+        return Verdict(signal, f"its sample rate is {signal.fs_hz} Hz")
+    values = np.array(signal.values, dtype=np.float64)
+    finite = np.isfinite(values)
+    count = np.count_nonzero(finite)
+    if count < MIN_SAMPLES:
+        return Verdict(signal, f"too little data: {count} samples, and at least {MIN_SAMPLES} are needed")
+    if count < len(values):
+        values[~finite] = np.nan
+    signal = replace(signal, values=values)
+    present = values if count == len(values) else values[finite]
+    low, high = float(present.min()), float(present.max())
+    if high - low <= 1e-14 * abs(high):
+        return Verdict(signal, f"dead: every sample is {high:.6g}", faulty=True)
+    clipped = _clipped_share(present, low, high)
+    steps = np.diff(values)
+    stuck = _blank_stuck(values, steps, signal.fs_hz)
+    if count - stuck < MIN_SAMPLES:
+        return Verdict(signal, f"stuck at one value for {stuck / count:.0%} of the record", faulty=True)
+    if stuck:
+        steps = np.diff(values)
+        present = values[np.isfinite(values)]
+        clipped = _clipped_share(present, float(present.min()), float(present.max()))
+    spikes = _blank_spikes(values, steps)
+    if stuck > count / 2:
+        return Verdict(signal, f"stuck at one value for {stuck / count:.0%} of the record", True, True)
+    if clipped > CLIPPED_SHARE:
+        return Verdict(signal, f"clipped: {clipped:.1%} of its samples are at the limit", True, True)
+    if spikes > max(10, SPIKING_SHARE * count):
+        return Verdict(signal, f"spiking: {spikes} samples stand far out from their neighbours", True, True)
+    repairs = [f"{spikes} spiking samples"] if spikes else []
+    repairs += [f"{stuck / signal.fs_hz:.3g} s stuck at one value"] if stuck else []
+    return Verdict(signal, note=f"left out {' and '.join(repairs)}" if repairs else None)
+
+
+def _clipped_share(values: NDArray[np.float64], low: float, high: float) -> float:
+    """Samples piled up at an extreme. A coarse converter repeats its extremes too, but less than the next level."""
+    piled = 0
+    for limit in (low, high):
+        at_limit = np.count_nonzero(values == limit)
+        if 5 <= at_limit < len(values):
+            distance = np.abs(values - limit)
+            if at_limit > 2 * np.count_nonzero(distance == distance[distance > 0].min()):
+                piled += at_limit
+    return float(piled / len(values))
+
+
+def _blank_stuck(values: NDArray[np.float64], steps: NDArray[np.float64], fs_hz: float) -> int:
+    still = steps == 0
+    shortest = max(STUCK_SAMPLES, STUCK_S * fs_hz)
+    if np.count_nonzero(still) < shortest:
+        return 0
+    spans = runs(still)
+    spans = spans[spans[:, 1] - spans[:, 0] >= shortest]
+    for start, stop in spans:
+        values[start : stop + 1] = np.nan
+    return int(np.sum(spans[:, 1] - spans[:, 0] + 1))
+
+
+def _blank_spikes(values: NDArray[np.float64], steps: NDArray[np.float64]) -> int:
+    """A spike leaps away and back within three samples. A real impact rings on, so its neighbours are large too."""
+    size = np.abs(steps)
+    sample = size[:: max(1, len(size) // 2000) | 1]
+    sample = sample[sample > 0]
+    if not len(sample):
+        return 0
+    typical = np.partition(sample, len(sample) // 2)[len(sample) // 2]
+    leaps = np.flatnonzero(size > 10 * typical)
+    if not len(leaps):
+        return 0
+    suspects = np.unique(np.concatenate([leaps, leaps + 1]))
+    around = values[np.clip(suspects[:, None] + np.arange(-12, 13), 0, len(values) - 1)]
+    # The first and last samples must not be their own neighbours.
+    for row in np.flatnonzero((suspects < 12) | (suspects >= len(values) - 12)):
+        first = min(max(suspects[row] - 12, 0), len(values) - 25)
+        around[row] = values[first : first + 25]
+    around.sort(axis=1)
+    known = np.count_nonzero(np.isfinite(around), axis=1)
+    rows = np.arange(len(suspects))
+    lower, middle, upper = (around[rows, (share * (known - 1)).astype(int)] for share in (0.15, 0.5, 0.85))
+    spikes = suspects[np.abs(values[suspects] - middle) > np.maximum(5 * (upper - lower), 8 * typical)]
+    values[spikes] = np.nan
+    return len(spikes)

@@ -1,0 +1,107 @@
+"""From signals to modes: judge the channels, find candidates, screen them, make the shapes real."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.modal.identification import bands, screening, shapes, ssi
+from analytics.modal.identification.candidate import Candidate
+from analytics.modal.identification.channels import judge
+from analytics.modal.identification.record import (
+    Record,
+    build_record,
+    choose_channels,
+    covered_spans,
+    length_s,
+    shared_spans,
+)
+from analytics.modal.identification.result import Identification, RejectedCandidate
+from analytics.modal.mode import Mode
+from analytics.signal import Signal
+
+METHODS = ("ssi", "fdd", "efdd", "ssi-data", "plscf", "free-decay")
+
+
+def identify(signals: Sequence[Signal], fmax_hz: float | None = None, method: str = "ssi") -> Identification:
+    """The modes in one record. A record that cannot be used gives none, and says why in `unusable`."""
+    if method not in METHODS:
+        raise ValueError(f"method is {method!r}; it must be one of {', '.join(METHODS)}")
+    if fmax_hz is not None and not fmax_hz > 0:
+        raise ValueError(f"fmax_hz is {fmax_hz}; it must be above 0")
+    result, used, record = _prepare(signals, method)
+    if record is None:
+        return result
+    candidates = [
+        screening.screen(band, candidate)
+        for band in bands.split(record, fmax_hz)
+        for candidate in ssi.find(band).candidates
+    ]
+    low_hz, high_hz = bands.searched_range(record, fmax_hz)
+    candidates = [one for one in screening.without_doubles(candidates) if one.frequency_hz <= high_hz]
+    accepted = [one for one in candidates if not one.rejection]
+    lags_s = shapes.clock_lags(accepted, len(used))
+    return replace(
+        result,
+        modes=tuple(_mode(one, record, lags_s, used, len(signals)) for one in accepted),
+        rejected_candidates=tuple(
+            RejectedCandidate(one.frequency_hz, one.damping_ratio, one.rejection)
+            for one in candidates
+            if one.rejection
+        ),
+        clock_lags_s={
+            signals[index].name: float(lag) for index, lag in zip(used, lags_s, strict=True) if lag
+        },
+        band_hz=(low_hz, high_hz),
+    )
+
+
+def _prepare(signals: Sequence[Signal], method: str) -> tuple[Identification, list[int], Record | None]:
+    """A result with no modes yet, the positions of the channels that can be used, and their record."""
+    names = tuple(signal.name for signal in signals)
+    verdicts = [judge(signal) for signal in signals]
+    notes = [f"{one.signal.name}: {one.note}" for one in verdicts if one.note]
+    used = [index for index, one in enumerate(verdicts) if not one.problem]
+    distorted = [index for index, one in enumerate(verdicts) if one.last_resort]
+    if len(distorted) > len(used):
+        notes += [
+            f"{names[i]}: {verdicts[i].problem}; used, as most channels are distorted" for i in distorted
+        ]
+        used = sorted(used + distorted)
+    rejected = {names[i]: one.problem for i, one in enumerate(verdicts) if one.problem and i not in used}
+    faulty = frozenset(names[i] for i, one in enumerate(verdicts) if one.faulty and i not in used)
+    result = Identification((), names, method, rejected, faulty, notes=tuple(notes))
+    if not used:
+        return replace(result, unusable="no channel is usable"), [], None
+    origin_ns = min(signals[index].start_ns for index in used)
+    coverage = [covered_spans(verdicts[index].signal, origin_ns) for index in used]
+    chosen = choose_channels(coverage)
+    spans = shared_spans([coverage[place] for place in chosen])
+    for place in set(range(len(used))) - set(chosen):
+        share = length_s(shared_spans([spans, coverage[place]])) / length_s(spans)
+        rejected[names[used[place]]] = f"too little data: it covers {share:.0%} of the time the others share"
+    used = [used[place] for place in chosen]
+    record = build_record([verdicts[index].signal for index in used], spans, origin_ns)
+    if record is None:
+        return replace(result, unusable=f"the channels share only {length_s(spans):.3g} s of data"), [], None
+    return result, used, record
+
+
+def _mode(
+    candidate: Candidate, record: Record, lags_s: NDArray[np.float64], used: list[int], count: int
+) -> Mode:
+    seen = record.nyquist_hz > candidate.pole.imag / (2 * np.pi)
+    shape, shape_std = np.zeros(count), np.full(count, np.inf)
+    shape[used] = np.where(seen, shapes.real_shape(candidate, lags_s) * record.scales, 0.0)
+    largest = shape[np.argmax(np.abs(shape))]
+    if candidate.shape_std is not None:
+        shape_std[used] = np.where(seen, candidate.shape_std * record.scales / abs(largest), np.inf)
+    return Mode(
+        float(candidate.frequency_hz),
+        float(candidate.frequency_std_hz),
+        float(candidate.damping_ratio),
+        float(candidate.damping_std),
+        shape / largest + 0.0,
+        None if candidate.shape_std is None else shape_std,
+    )

@@ -1,0 +1,139 @@
+"""Bring channels of any rate, start and length onto one frequency grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from analytics.modal.identification.channels import MIN_SAMPLES, runs
+from analytics.signal import Signal
+
+SHORT_GAP_SAMPLES = 4
+"""Gaps up to this length are bridged in their own channel. Longer ones are cut out of all channels."""
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The Fourier transform (channels x lines) of the time that all channels share, taken as periodic."""
+
+    lines: NDArray[np.complex64]
+    scales: NDArray[np.float64]
+    """What each channel was divided by."""
+    nyquist_hz: NDArray[np.float64]
+    period_s: float
+    present: NDArray[np.bool_]
+    """Which instants of the period hold data, at the highest sample rate."""
+
+    @cached_property
+    def duration_s(self) -> float:
+        return self.period_s * int(np.count_nonzero(self.present)) / len(self.present)
+
+    @cached_property
+    def presence_power(self) -> NDArray[np.float64]:
+        return np.asarray(np.abs(fft.rfft(self.present.astype(np.float32))), dtype=np.float64) ** 2
+
+
+def covered_spans(signal: Signal, origin_ns: int) -> NDArray[np.float64]:
+    """The stretches that hold data, as rows of start and stop in seconds after the origin."""
+    spans = runs(np.isfinite(signal.values))
+    apart = spans[1:, 0] - spans[:-1, 1] > SHORT_GAP_SAMPLES
+    joined = np.column_stack([spans[np.r_[True, apart], 0], spans[np.r_[apart, True], 1]])
+    return np.asarray(joined / signal.fs_hz + (signal.start_ns - origin_ns) / 1e9)
+
+
+def shared_spans(coverage: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:
+    edges = np.concatenate(coverage)
+    times, changes = edges.ravel(), np.tile([1, -1], len(edges))
+    order = np.lexsort((changes, times))
+    opens = np.flatnonzero(np.cumsum(changes[order]) == len(coverage))
+    return np.column_stack([times[order][opens], times[order][opens + 1]])
+
+
+def length_s(spans: NDArray[np.float64]) -> float:
+    return float(np.sum(spans[:, 1] - spans[:, 0]))
+
+
+def choose_channels(coverage: Sequence[NDArray[np.float64]]) -> list[int]:
+    """Drop the channels whose gaps cost the others more than the channels bring."""
+    kept = sorted(range(len(coverage)), key=lambda index: -length_s(coverage[index]))
+    best, best_worth = kept[:1], 0.0
+    shared = coverage[kept[0]]
+    chosen: list[int] = []
+    for index in kept:
+        narrowed = shared_spans([shared, coverage[index]])
+        if length_s(narrowed) < 0.4 * length_s(shared):
+            continue
+        shared = narrowed
+        chosen.append(index)
+        # Errors fall with the root of the time, and a channel is worth a point of every shape.
+        worth = len(chosen) * np.sqrt(length_s(shared))
+        if worth >= best_worth or length_s(shared) >= 0.5 * length_s(coverage[kept[0]]):
+            best, best_worth = list(chosen), worth
+    return sorted(best)
+
+
+def build_record(signals: Sequence[Signal], spans: NDArray[np.float64], origin_ns: int) -> Record | None:
+    """None if the channels share too little time."""
+    fastest = max(signal.fs_hz for signal in signals)
+    if length_s(spans) * min(signal.fs_hz for signal in signals) < MIN_SAMPLES - 1:
+        return None
+    begin_s = spans[0, 0]
+    # The end is joined to the start through a short gap, so that drift leaves no step.
+    size = 2 * fft.next_fast_len(int((spans[-1, 1] - begin_s) * fastest * 0.502) + 8, real=True)
+    period_s = size / fastest
+    lines = np.zeros((len(signals), size // 2 + 1), dtype=np.complex64)
+    scales = np.ones(len(signals))
+    for row, signal in enumerate(signals):
+        offset_s = (signal.start_ns - origin_ns) / 1e9 - begin_s
+        values, scales[row], late_s = _one_period(signal, spans - begin_s, offset_s, period_s)
+        own = _transform(values, period_s * signal.fs_hz) * np.float32(fastest / signal.fs_hz)
+        if abs(late_s) * signal.fs_hz > 1e-4:
+            own = own * np.exp(-2j * np.pi * late_s / period_s * np.arange(len(own)))
+        lines[row, : len(own)] = own
+    nyquist_hz = np.array([signal.fs_hz / 2 for signal in signals])
+    return Record(lines, scales, nyquist_hz, period_s, _flags((spans - begin_s) * fastest, size))
+
+
+def _flags(spans: NDArray[np.float64], size: int) -> NDArray[np.bool_]:
+    flags = np.zeros(size, dtype=bool)
+    for start, stop in np.rint(spans).astype(int):
+        flags[max(start, 0) : max(stop, 0)] = True
+    return flags
+
+
+def _one_period(
+    signal: Signal, spans: NDArray[np.float64], offset_s: float, period_s: float
+) -> tuple[NDArray[np.float32], float, float]:
+    """Centred, scaled samples with straight lines across the gaps; their scale; the time of the first."""
+    size = round(period_s * signal.fs_hz)
+    skip = max(0, round(-offset_s * signal.fs_hz))
+    late_s = offset_s + skip / signal.fs_hz
+    own = signal.values[skip : skip + size]
+    known = _flags((spans - late_s) * signal.fs_hz, size)
+    known[len(own) :] = False
+    known[: len(own)] &= np.isfinite(own)
+    present = own[known[: len(own)]]
+    values = np.zeros(size, dtype=np.float32)
+    if len(present) < 2:
+        return values, 1.0, late_s
+    present -= present.mean()
+    scale = float(max(present.max(), -present.min())) or 1.0
+    present /= scale
+    values[known] = present
+    borders = np.unique(runs(known) - [0, 1])
+    missing = np.flatnonzero(~known)
+    values[missing] = np.interp(missing, borders, values[borders], period=size)
+    return values, scale, late_s
+
+
+def _transform(values: NDArray[np.float32], samples_a_period: float) -> NDArray[np.complex64]:
+    if abs(samples_a_period - len(values)) < 1e-3:
+        return np.asarray(fft.rfft(values))
+    # Rates in no simple ratio: the period is not a whole number of this channel's samples.
+    from scipy.signal import czt
+
+    count = int(samples_a_period // 2) + 1
+    return np.asarray(czt(values, count, np.exp(-2j * np.pi / samples_a_period)), dtype=np.complex64)

@@ -1,0 +1,124 @@
+"""Covariance-driven stochastic subspace identification of one band, with canonical variate weights.
+
+The weights make the singular values the correlations between past and future. White noise cannot lift
+those above a known level, so the model order follows from the data.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, linalg
+
+from analytics.modal.identification.bands import Band
+from analytics.modal.identification.candidate import Findings, PoleTable, recurring
+from analytics.modal.identification.uncertainty import PoleFilters, assess
+
+MAX_ROWS = 144
+MAX_BLOCK_ROWS = 60
+MAX_ORDER = 48
+SPARE_ORDERS = 6
+"""How many even orders are tried from the one that the data ask for upwards."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Subspace:
+    observability: NDArray[np.float64]
+    states: NDArray[np.float64]
+    """Columns that turn the past samples, the latest first, into the states."""
+    left_inverse: NDArray[np.float64]
+    triangle: NDArray[np.float64]
+    """With these two the shift equation is solved for every order from one QR decomposition."""
+    needed_order: int
+
+
+def find(band: Band) -> Findings:
+    width = len(band.mixing)
+    block_rows = int(min(MAX_BLOCK_ROWS, MAX_ROWS // width, band.samples_present / (10 * width)))
+    if block_rows < 4:
+        return Findings()
+    correlations = _correlations(band.mixed_lines, 2 * block_rows)
+    noise_level = 2 * np.sqrt(block_rows * width / band.samples_present)
+    subspace = _decompose(correlations, noise_level)
+    if subspace is None:
+        return Findings()
+    table, vectors, duals = _poles(band, subspace)
+    tried = (len(subspace.triangle) - subspace.needed_order) // 2 + 1
+    groups = [
+        group
+        for group in recurring(table, subspace.needed_order)
+        if np.count_nonzero(table.orders[group] >= subspace.needed_order) >= tried / 2
+    ]
+    filters = [
+        PoleFilters(
+            past=(subspace.states[:, :order] @ vectors[leader]).reshape(-1, width),
+            future=(duals[leader] @ subspace.left_inverse[:order]).reshape(-1, width),
+        )
+        for leader, order in ((group[0], table.orders[group[0]]) for group in groups)
+    ]
+    return Findings(assess(band, correlations, filters, noise_level), table.diagram(groups))
+
+
+def _correlations(lines: NDArray[np.complex128], count: int) -> NDArray[np.float64]:
+    """Entry [k, a, b] is the mean of a(t + k) b(t)."""
+    width, size = len(lines), 2 * (lines.shape[1] - 1)
+    result = np.empty((count, width, width))
+    for row in range(width):
+        products = fft.irfft(lines[row] * lines[row:].conj()) / size
+        result[:, row, row:] = products[:, :count].T
+        result[:, row:, row] = products[:, -np.arange(count)].T
+    return result
+
+
+def _blocks(matrices: NDArray[np.float64], index: NDArray[np.intp]) -> NDArray[np.float64]:
+    side = len(index) * matrices.shape[1]
+    return np.asarray(matrices[index].transpose(0, 2, 1, 3).reshape(side, side))
+
+
+def _decompose(correlations: NDArray[np.float64], noise_level: float) -> _Subspace | None:
+    block_rows, width = len(correlations) // 2, correlations.shape[1]
+    steps = np.arange(block_rows)
+    both_ways = np.concatenate([correlations, correlations[:0:-1].transpose(0, 2, 1)])
+    floor = 1e-7 * np.eye(block_rows * width)
+    future, past = (
+        linalg.lapack.dtrtri(np.linalg.cholesky(_blocks(both_ways, lags) + floor), lower=1)[0]
+        for lags in (steps[:, None] - steps, steps - steps[:, None])
+    )
+    hankel = _blocks(correlations, steps[:, None] + steps + 1) @ past.T
+    weighted = future @ hankel
+    squares, right = np.linalg.eigh(weighted.T @ weighted)
+    significant = int(np.count_nonzero(squares > noise_level**2))
+    if not significant:
+        return None
+    highest = min(significant + significant % 2 + 2 * (SPARE_ORDERS - 1), MAX_ORDER, len(hankel) - width)
+    highest -= highest % 2
+    right = right[:, ::-1][:, :highest]
+    observability = hankel @ right
+    whiten = future[:-width, :-width]
+    basis, triangle = np.linalg.qr(whiten @ observability[:-width])
+    needed = max(2, min(significant + significant % 2, highest - 4))
+    return _Subspace(observability, past.T @ right, basis.T @ whiten, triangle, needed)
+
+
+def _poles(
+    band: Band, subspace: _Subspace
+) -> tuple[PoleTable, list[NDArray[np.complex128]], list[NDArray[np.complex128]]]:
+    """The band's poles at every even order, and the right and left eigenvector of each."""
+    width = len(band.mixing)
+    shifted = subspace.left_inverse @ subspace.observability[width:]
+    inverse = np.linalg.pinv(subspace.triangle)
+    orders, poles, shapes, vectors, duals = [], [], [], [], []
+    for order in range(2, len(inverse) + 1, 2):
+        values, right = np.linalg.eig(inverse[:order, :order] @ shifted[:order, :order])
+        upper = np.flatnonzero(values.imag > 0)
+        found = band.continuous(values[upper].astype(complex))
+        keep = band.holds(np.abs(found) / (2 * np.pi)) & (np.abs(found.real) < 0.2 * np.abs(found))
+        if keep.any():
+            chosen = upper[keep]
+            orders += [order] * len(chosen)
+            poles += list(found[keep])
+            shapes += list((subspace.observability[:width, :order] @ right[:, chosen]).T)
+            vectors += list(right[:, chosen].T)
+            duals += list(np.linalg.inv(right)[chosen] @ inverse[:order, :order])
+    table = PoleTable(np.array(orders, int), np.array(poles, complex), np.reshape(shapes, (-1, width)))
+    return table, vectors, duals

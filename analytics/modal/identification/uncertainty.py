@@ -1,0 +1,116 @@
+"""The value and the standard deviation of each subspace pole, from the record itself.
+
+To first order a pole is the ratio of two sums over time, sum p(t + 1) q(t) / sum p(t) q(t), where q filters
+the past and p the future. The scatter of the terms gives the error of the ratio without assuming steady
+or Gaussian excitation, so it holds under bursts of traffic. The same q, correlated with each channel,
+gives the shape.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from analytics.modal.identification.bands import Band
+from analytics.modal.identification.candidate import Candidate
+
+
+@dataclass(frozen=True, eq=False)
+class PoleFilters:
+    """Lags x directions. `past` weighs the samples t - 1, t - 2, ... and `future` t, t + 1, ..."""
+
+    past: NDArray[np.complex128]
+    future: NDArray[np.complex128]
+
+
+def assess(
+    band: Band, correlations: NDArray[np.float64], filters: Sequence[PoleFilters], noise_level: float
+) -> list[Candidate]:
+    if not filters:
+        return []
+    pasts, futures = _filtered(band, filters)
+    overlap = fft.irfft(band.record.presence_power[: band.size // 2 + 1])[: len(correlations)]
+    # Gaps, and the ends of the record, take more products from long lags than from short: false damping.
+    unbiased = correlations / np.maximum(overlap / overlap[0], 0.05)[:, None, None]
+    return [
+        _candidate(band, _ratio(unbiased, own), past, future, len(own.past), noise_level)
+        for own, past, future in zip(filters, pasts, futures, strict=True)
+    ]
+
+
+def _ratio(correlations: NDArray[np.float64], filters: PoleFilters) -> complex:
+    lags = np.arange(len(filters.future))[:, None] + np.arange(len(filters.past)) + 1
+    weights = filters.future[:, None, :, None] * filters.past[None, :, None, :]
+    return complex(np.sum(weights * correlations[lags + 1]) / np.sum(weights * correlations[lags]))
+
+
+def _filtered(
+    band: Band, filters: Sequence[PoleFilters]
+) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
+    """The series q and p of each pole, as rows."""
+    lags, width = filters[0].past.shape
+    weights = np.zeros((lags, width, 2, len(filters)), dtype=np.complex64)
+    for column, own in enumerate(filters):
+        weights[:, :, 0, column] = own.past[::-1] / np.abs(own.past).max()
+        weights[:-1, :, 1, column] = own.future / np.abs(own.future).max()
+    matrix = weights.reshape(lags * width, -1).view(np.float32)
+    steps = band.size // lags + 2
+    samples = band.mixed_samples.T.astype(np.float32).take(np.arange(-lags, steps * lags), 0, mode="wrap")
+    # Windows that start a whole window apart lie side by side in memory: no copy of them is needed.
+    out = np.stack(
+        [samples[start : start + steps * lags].reshape(steps, -1) @ matrix for start in range(lags)], 1
+    )
+    series = np.ascontiguousarray(out.reshape(steps * lags, -1).view(np.complex64).T)
+    return series[: len(filters), : band.size], series[len(filters) :, lags : lags + band.size]
+
+
+def _variance_of_sum(terms: NDArray[np.float32] | NDArray[np.complex64], reach: int) -> float:
+    """For a periodic series whose terms are correlated over about `reach` samples."""
+    span = max(1, min(3 * reach, len(terms) // 8))
+    totals = np.cumsum(np.concatenate([terms, terms[:span]]))
+    sums = totals[span:] - totals[:-span]
+    return float(np.vdot(sums, sums).real / span / (1 - span / len(terms)))
+
+
+def _candidate(
+    band: Band,
+    discrete: complex,
+    past: NDArray[np.complex64],
+    future: NDArray[np.complex64],
+    lags: int,
+    noise_level: float,
+) -> Candidate:
+    pole = complex(band.continuous(np.array(discrete)))
+    products = future * past
+    total = complex(products.sum())
+    ahead = np.roll(future, -1) * past
+    errors = (ahead - products * (complex(ahead.sum()) / total)) * (band.fs_hz / (total * discrete))
+    decay_std = np.sqrt(_variance_of_sum(errors.real, lags))
+    angular_std = np.sqrt(_variance_of_sum(errors.imag, lags))
+    past_power, future_power = np.abs(past) ** 2, np.abs(future) ** 2
+    correlation = abs(total) / np.sqrt(float(past_power.sum()) * float(future_power.sum()))
+    shape, shape_std = _shape(band, past, lags)
+    rejection = None
+    if correlation < noise_level:
+        rejection = "no stronger than what noise produces by chance"
+    return Candidate(
+        pole, angular_std / (2 * np.pi), decay_std / abs(pole), shape, shape_std, correlation, rejection
+    )
+
+
+def _shape(
+    band: Band, past: NDArray[np.complex64], lags: int
+) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
+    """The shape, and its error from the scatter between stretches of the record."""
+    count = int(np.clip(band.size // (3 * lags), 4, 48))
+    span = band.size // count
+    channels = band.samples[:, : count * span].reshape(-1, count, span).transpose(1, 0, 2)
+    weights = np.ascontiguousarray(past[: count * span]).view(np.float32).reshape(count, span, 2)
+    parts = (channels @ weights).astype(np.float64).view(np.complex128)[:, :, 0]
+    shape = parts.sum(axis=0)
+    # A stretch that merely vibrates harder says nothing against the shape.
+    dual = shape.conj() / np.maximum(np.sum(np.abs(parts) ** 2, axis=0), 1e-300)
+    residuals = parts - np.outer(parts @ dual / (shape @ dual), shape)
+    return shape, np.sqrt(np.sum(np.abs(residuals) ** 2, axis=0) * count / (count - 1) / 2)
