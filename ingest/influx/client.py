@@ -94,7 +94,7 @@ class Influx:
             self._call("POST", "/write", query, "text/plain; charset=utf-8", body=body)
 
     def create_database(self) -> None:
-        """Version 1 has a statement for it, version 2 a bucket API; version 3 creates it on the first write."""
+        """Version 1 has a statement for it and version 2 a bucket API; version 3 needs neither."""
         try:
             self.query(f'CREATE DATABASE "{self.settings.database}"')
         except InfluxError as error:
@@ -147,8 +147,9 @@ class Influx:
         except ApiException as error:
             body = error.body.decode(errors="replace") if isinstance(error.body, bytes) else error.body
             wait = str(getattr(error, "retry_after", None) or "")
+            reason = str(body or error.reason).strip()[:300]
             raise InfluxError(
-                f"InfluxDB at {self.settings.url} answered {error.status}: {str(body or error.reason).strip()[:300]}",
+                f"InfluxDB at {self.settings.url} answered {error.status}: {reason}",
                 error.status or None,
                 float(wait) if wait.isdecimal() else 0.0,
             ) from None

@@ -93,6 +93,7 @@ def make_client(
         clean_session=None if version_5 else not persistent,
         protocol=MQTTProtocolVersion.MQTTv5 if version_5 else MQTTProtocolVersion.MQTTv311,
         manual_ack=persistent,
+        reconnect_on_failure=False,
     )
     if broker.username:
         client.username_pw_set(broker.username, broker.password)

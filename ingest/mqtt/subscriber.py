@@ -1,0 +1,165 @@
+"""A durable subscription: a message stays the broker's duty until its receiver acknowledges it."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage
+
+from ingest.mqtt.codec import MAX_FRAME_BYTES
+from ingest.mqtt.connection import BrokerSettings
+from ingest.mqtt.link import BrokerError, Link, connect
+
+log = logging.getLogger(__name__)
+
+PROBE_NODE = "_probe"
+_PROBE_AFTER_S = 2.0
+_DEAF_AFTER_S = 12.0
+_QUEUE_BYTES = 64 * 2**20
+_KEPT_OF_OVERSIZED_BYTES = 4096
+_PUBLISH_TIMEOUT_S = 10
+
+
+@dataclass(frozen=True)
+class Message:
+    """``payload`` is only the beginning where ``size_bytes`` is over the limit for a frame."""
+
+    topic: str
+    payload: bytes
+    size_bytes: int
+    received_ns: int
+
+
+@dataclass(frozen=True)
+class Delivery:
+    message: Message
+    client: Client
+    message_id: int
+    qos: int
+
+    def acknowledge(self) -> None:
+        """Call once, in order of arrival. If the connection has gone, the broker sends the message again."""
+        self.client.ack(self.message_id, self.qos)
+
+
+class Subscriber:
+    """``run`` keeps the connection; another thread calls ``take``.
+
+    A broker grants a subscription that its access list then starves. So when the line is quiet the subscriber
+    publishes to ``probe_topic``, which one of its filters must match, and is deaf if it hears nothing.
+    """
+
+    def __init__(
+        self, broker: BrokerSettings, client_id: str, filters: Sequence[str], probe_topic: str
+    ) -> None:
+        self._broker = broker
+        self._client_id = client_id
+        self._filters = filters
+        self._probe_topic = probe_topic
+        self._link: Link | None = None
+        self._queue: deque[Delivery] = deque()
+        self._queued_bytes = 0
+        self._changed = threading.Condition()
+        self._heard_at = 0.0
+        self._deaf = False
+        self._stop = threading.Event()
+        self.subscribed = threading.Event()
+        self.problem: str | None = f"not yet connected to {broker.label}"
+
+    @property
+    def queued(self) -> int:
+        return len(self._queue)
+
+    def run(self, stop: threading.Event) -> None:
+        self._stop = stop
+        pause_s = 0.25
+        while not stop.is_set():
+            try:
+                link = connect(self._broker, self._client_id, persistent=True, on_message=self._on_message)
+                pause_s = 0.25
+                self._listen(link)
+            except BrokerError as error:
+                self._report(str(error))
+            stop.wait(pause_s)
+            pause_s = min(2 * pause_s, 5.0)
+
+    def take(self, timeout_s: float) -> list[Delivery]:
+        """All that has arrived, waiting up to ``timeout_s`` for the first."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._queue, timeout_s)
+            deliveries = list(self._queue)
+            self._queue.clear()
+            self._queued_bytes = 0
+            self._changed.notify_all()
+        return deliveries
+
+    def publish(self, topic: str, payload: bytes, *, confirmed: bool = False) -> bool:
+        """Send on the same connection. ``confirmed`` uses QoS 1 and waits for the broker's answer."""
+        link = self._link
+        if link is None:
+            return False
+        sent = link.client.publish(topic, payload, qos=int(confirmed))
+        try:
+            if confirmed:
+                sent.wait_for_publish(_PUBLISH_TIMEOUT_S)
+            return sent.is_published() or not confirmed
+        except (RuntimeError, ValueError):  # paho's words for a lost connection and a full queue
+            return False
+
+    def _listen(self, link: Link) -> None:
+        try:
+            link.subscribe(self._filters)
+            self._link = link
+            self.subscribed.set()
+            listening_since = time.monotonic()
+            probed_at = 0.0
+            while not self._stop.is_set():
+                now = time.monotonic()
+                quiet_s = now - max(self._heard_at, listening_since)
+                if quiet_s > _DEAF_AFTER_S:
+                    self._deaf = True
+                    raise BrokerError(
+                        f"the subscription at {self._broker.label} is deaf: its own probe did not come back; "
+                        f"this user must be able to read {', '.join(self._filters[:3])} "
+                        f"and write {self._probe_topic}"
+                    )
+                if not self._deaf:
+                    self._report(None)
+                if min(now - self._heard_at, now - probed_at) > _PROBE_AFTER_S:
+                    probed_at = now
+                    link.client.publish(self._probe_topic, b"probe")
+                if link.lost.wait(0.2):
+                    raise BrokerError(f"the connection to the broker at {self._broker.label} was lost")
+        finally:
+            self._link = None
+            link.close()
+
+    def _report(self, problem: str | None) -> None:
+        if problem != self.problem:
+            log.log(
+                logging.WARNING if problem else logging.INFO, problem or f"listening to {self._broker.label}"
+            )
+        self.problem = problem
+
+    def _on_message(self, client: Client, _data: Any, received: MQTTMessage) -> None:
+        self._heard_at = time.monotonic()
+        self._deaf = False
+        try:
+            topic = received.topic
+        except UnicodeDecodeError:  # an exception here would end paho's thread without a sign
+            topic = ""
+        size_bytes = len(received.payload)
+        payload = received.payload[: _KEPT_OF_OVERSIZED_BYTES if size_bytes > MAX_FRAME_BYTES else None]
+        message = Message(topic, payload, size_bytes, time.time_ns())
+        with self._changed:
+            # Not reading the socket is the only brake on a broker that ignores the receive maximum.
+            while self._queued_bytes > _QUEUE_BYTES and not self._stop.is_set():
+                self._changed.wait(0.2)
+                self._heard_at = time.monotonic()
+            self._queue.append(Delivery(message, client, received.mid, received.qos))
+            self._queued_bytes += len(payload) + 500
+            self._changed.notify_all()
