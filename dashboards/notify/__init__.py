@@ -1,0 +1,1 @@
+"""Notifications: their wording, and their delivery through Apprise."""

@@ -1,0 +1,144 @@
+"""The results store. Each thread opens its own."""
+
+import json
+import secrets
+import sqlite3
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from girderwatch.store.alarms import Alarms
+from girderwatch.store.outbox import Outbox
+from girderwatch.store.packing import pack, to_json, unpack
+from girderwatch.store.schema import MIGRATIONS
+from girderwatch.store.trends import FOREVER_NS, Trends
+from girderwatch.store.windows import Windows
+from ingest.database import open_database, transaction
+from ingest.errors import InputError
+
+FILE_NAME = "results.sqlite"
+
+
+@dataclass(frozen=True)
+class DeclaredBaseline:
+    from_ns: int
+    declared_ns: int
+    by: str
+    note: str
+
+
+class Results:
+    def __init__(self, data_dir: Path) -> None:
+        path = data_dir / FILE_NAME
+        try:
+            self.connection = open_database(path, MIGRATIONS)
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"{path}: cannot be opened: {error}") from None
+        self.windows = Windows(self.connection)
+        self.trends = Trends(self.connection)
+        self.alarms = Alarms(self.connection)
+        self.outbox = Outbox(self.connection)
+
+    @classmethod
+    def open_existing(cls, data_dir: Path) -> Self | None:
+        """For commands that only read: None where nothing has been stored yet."""
+        return cls(data_dir) if (data_dir / FILE_NAME).exists() else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.connection.close()
+
+    def transaction(self) -> AbstractContextManager[None]:
+        return transaction(self.connection)
+
+    def instance_id(self) -> str:
+        """Names this data folder to the broker and in messages."""
+        query = "SELECT value FROM settings WHERE name = 'instance'"
+        if self.connection.execute(query).fetchone() is None:
+            self.connection.execute(
+                "INSERT OR IGNORE INTO settings VALUES ('instance', ?)", (secrets.token_hex(4),)
+            )
+        return str(self.connection.execute(query).fetchone()[0])
+
+    def cursors(self, name: str, bridge: str) -> dict[str, int]:
+        """How far a consumer has read each day of a bridge's archive."""
+        query = "SELECT day, position FROM cursors WHERE name = ? AND bridge = ?"
+        return dict(self.connection.execute(query, (name, bridge)))
+
+    def cursor(self, name: str) -> int:
+        """How far a consumer has read something other than the archive."""
+        return self.cursors(name, "").get("", 0)
+
+    def set_cursor(self, name: str, position: int, bridge: str = "", day: str = "") -> None:
+        self.connection.execute(
+            "INSERT OR REPLACE INTO cursors VALUES (?, ?, ?, ?)", (name, bridge, day, position)
+        )
+
+    def snapshot(self, bridge: str, name: str) -> Any:
+        """The newest value that an analysis has left under a name; None if there is none."""
+        query = "SELECT data FROM snapshots WHERE bridge = ? AND name = ?"
+        row = self.connection.execute(query, (bridge, name)).fetchone()
+        return unpack(row[0]) if row else None
+
+    def set_snapshot(self, bridge: str, name: str, time_ns: int, value: Any) -> None:
+        self.connection.execute(
+            """INSERT INTO snapshots VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE
+               SET time_ns = excluded.time_ns, data = excluded.data WHERE excluded.time_ns >= time_ns""",
+            (bridge, name, time_ns, pack(value)),
+        )
+
+    def records(self, bridge: str, name: str, start_ns: int = 0, end_ns: int = FOREVER_NS) -> dict[int, Any]:
+        """What an analysis has left under a name, by the start of the window."""
+        rows = self.connection.execute(
+            "SELECT time_ns, data FROM records WHERE bridge = ? AND name = ? AND time_ns >= ? AND time_ns < ? "
+            "ORDER BY time_ns",
+            (bridge, name, start_ns, end_ns),
+        )
+        return {time_ns: unpack(data) for time_ns, data in rows}
+
+    def set_record(self, bridge: str, name: str, time_ns: int, value: Any) -> None:
+        query = "INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)"
+        self.connection.execute(query, (bridge, name, time_ns, pack(value)))
+
+    def states(self, bridge: str) -> dict[str, bytes]:
+        """The packed state of each watcher, under its newest baseline."""
+        query = "SELECT watcher, data, max(baseline_from_ns) FROM states WHERE bridge = ? GROUP BY watcher"
+        return {watcher: data for watcher, data, _ in self.connection.execute(query, (bridge,))}
+
+    def set_states(self, bridge: str, states: Mapping[str, bytes], baseline_from_ns: int | None) -> None:
+        query = "SELECT max(baseline_from_ns) FROM states WHERE bridge = ?"
+        newest_ns = max(self.connection.execute(query, (bridge,)).fetchone()[0] or 0, baseline_from_ns or 0)
+        self.connection.executemany(
+            "INSERT OR REPLACE INTO states VALUES (?, ?, ?, ?)",
+            [(bridge, watcher, newest_ns, data) for watcher, data in states.items()],
+        )
+
+    def baselines(self, bridge: str) -> list[DeclaredBaseline]:
+        query = (
+            "SELECT from_ns, declared_ns, declared_by, note FROM baselines WHERE bridge = ? ORDER BY from_ns"
+        )
+        return [DeclaredBaseline(*row) for row in self.connection.execute(query, (bridge,))]
+
+    def declare_baseline(self, bridge: str, baseline: DeclaredBaseline) -> None:
+        self.connection.execute(
+            "INSERT OR IGNORE INTO baselines VALUES (?, ?, ?, ?, ?)",
+            (bridge, baseline.from_ns, baseline.declared_ns, baseline.by, baseline.note),
+        )
+
+    def nodes(self, bridge: str) -> dict[str, dict[str, Any]]:
+        rows = self.connection.execute(
+            "SELECT node, data FROM nodes WHERE bridge = ? ORDER BY node", (bridge,)
+        )
+        return {node: json.loads(data) for node, data in rows}
+
+    def set_node(self, bridge: str, node: str, fields: Mapping[str, Any]) -> None:
+        self.connection.execute(
+            "INSERT OR REPLACE INTO nodes VALUES (?, ?, ?)", (bridge, node, to_json(fields))
+        )
