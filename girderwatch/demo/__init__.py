@@ -1,0 +1,1 @@
+"""The demo: a simulated bridge publishes to the real service, at accelerated time."""

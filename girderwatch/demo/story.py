@@ -1,0 +1,81 @@
+"""The demo's bridge and what happens to it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from girderwatch.simulator.damage import PrestressLoss, WebCrack
+from girderwatch.simulator.simulation import Simulation
+from girderwatch.site.bridge import Bridge
+from ingest.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
+
+BRIDGE_FILE = Path(__file__).with_name("bridge.toml")
+RECORD_EVERY_NS = 2 * HOUR_NS
+RECORD_LENGTH_NS = 90 * SECOND_NS
+
+_LOSS_DAY, _LOSS_DAYS, _LOSS_SHARE = 12, 2, 0.25
+_CRACK_DAY, _CRACK_FROM_M, _CRACK_TO_M = 17, 2.4, 7.2
+_DAYS = 20
+
+
+@dataclass(frozen=True)
+class Phase:
+    name: str
+    start_ns: int
+    end_ns: int
+    description: str
+
+
+@dataclass(frozen=True)
+class Story:
+    start_ns: int
+
+    @classmethod
+    def ending_before(cls, now_ns: int) -> "Story":
+        """The story whose last record is the newest one on the logger's schedule that has been completed."""
+        last_ns = (now_ns - RECORD_LENGTH_NS - MINUTE_NS) // RECORD_EVERY_NS * RECORD_EVERY_NS
+        return cls(last_ns + RECORD_EVERY_NS - _DAYS * DAY_NS)
+
+    @property
+    def records_ns(self) -> range:
+        """When each record starts."""
+        return range(self.start_ns, self._day(_DAYS), RECORD_EVERY_NS)
+
+    @property
+    def end_ns(self) -> int:
+        return self.records_ns[-1] + RECORD_LENGTH_NS
+
+    @property
+    def phases(self) -> tuple[Phase, ...]:
+        loss_ns, crack_ns = self._day(_LOSS_DAY), self._day(_CRACK_DAY)
+        return (
+            Phase(
+                "healthy", self.start_ns, loss_ns, "The girder is healthy; the monitor learns its baseline."
+            ),
+            Phase(
+                "prestress_loss",
+                loss_ns,
+                crack_ns,
+                f"The tendon loses {100 * _LOSS_SHARE:.0f} % of its force in {_LOSS_DAYS} days; "
+                "heavy trucks begin to open a crack at midspan.",
+            ),
+            Phase(
+                "web_crack",
+                crack_ns,
+                self.end_ns,
+                f"The web cracks in shear between {_CRACK_FROM_M} and {_CRACK_TO_M} m from the left support.",
+            ),
+        )
+
+    def phase_at(self, time_ns: int) -> Phase:
+        return next((phase for phase in self.phases if time_ns < phase.end_ns), self.phases[-1])
+
+    def day_of(self, time_ns: int) -> float:
+        return (time_ns - self.start_ns) / DAY_NS
+
+    def simulation(self, bridge: Bridge, seed: int) -> Simulation:
+        loss = PrestressLoss(self._day(_LOSS_DAY), self._day(_LOSS_DAY + _LOSS_DAYS), _LOSS_SHARE)
+        crack = WebCrack(self._day(_CRACK_DAY), _CRACK_FROM_M, _CRACK_TO_M)
+        return Simulation(bridge, self.start_ns, (loss, crack), seed=seed)
+
+    def _day(self, day: int) -> int:
+        return self.start_ns + day * DAY_NS

@@ -1,0 +1,1 @@
+"""A simulated girder with its traffic, weather and sensors. It shares no mechanics with the analyses."""

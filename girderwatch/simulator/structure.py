@@ -1,0 +1,113 @@
+"""The girder as built, which differs a little from its description, and its state at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from girderwatch.simulator.beam import Beam, Modes
+from girderwatch.simulator.damage import Damage, PrestressLoss, WebCrack
+from girderwatch.simulator.fibres import STEEL_MPA, FibreSection, Loading
+from girderwatch.simulator.traffic import GRAVITY_M_S2
+from girderwatch.simulator.weather import frost_factor, modulus_factor
+from girderwatch.site.bridge import Girder
+
+Array = NDArray[np.float64]
+POISSON = 0.2
+MODE_COUNT = 4
+_DAMPING_RATIOS = np.array([0.016, 0.014, 0.018, 0.02])
+_CRACK_DAMPING = 1.25
+_LEVER_SHARE = 0.8
+_STRUT_COTANGENT = 1.75
+# After cracking, the chords and the interlock of the crack's faces go on carrying the rest.
+_STIRRUP_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class State:
+    """The truth at one time. Tests may read it; the analyses never do."""
+
+    prestress_kn: float
+    cracks: tuple[WebCrack, ...]
+    soffit_degc: float
+    deck_degc: float
+
+    def cracked_at(self, x_m: float) -> bool:
+        return any(crack.from_m <= x_m <= crack.to_m for crack in self.cracks)
+
+
+class Structure:
+    def __init__(self, girder: Girder, damage: Sequence[Damage], modulus_error: float) -> None:
+        outline, tendon, load = girder.outline_mm, girder.tendon, girder.permanent_load_kn_m
+        if not (outline and tendon and load and girder.ec_mpa and girder.prestress_kn):
+            raise ValueError(
+                f'to be simulated, girder "{girder.id}" needs outline_mm, ec_mpa, permanent_load_kn_m, '
+                "prestress_kn and tendon"
+            )
+        self.girder = girder
+        self.modulus_mpa = girder.ec_mpa * (1 + modulus_error)
+        self._outline, self._tendon, self._load_kn_m = outline, tendon, load
+        self._prestress_kn, self._damage = girder.prestress_kn, tuple(damage)
+        self._sections: dict[float, FibreSection] = {}
+        self._modes: dict[tuple[WebCrack, ...], Modes] = {}
+        midspan = self.section(girder.span_m / 2)
+        self.height_mm, self.web_mm = midspan.height_mm, midspan.web_mm
+        self.beam = Beam(
+            span_m=girder.span_m,
+            mass_kg_m=1000 * load / GRAVITY_M_S2,
+            bending_stiffness_nm2=midspan.bending_stiffness_nmm2(self.modulus_mpa) / 1e6,
+            shear_stiffness_n=self.modulus_mpa / (2 + 2 * POISSON) * self.web_mm * self.height_mm,
+        )
+
+    def state(self, time_ns: int, soffit_degc: float, deck_degc: float) -> State:
+        lost = sum(event.lost(time_ns) for event in self._damage if isinstance(event, PrestressLoss))
+        cracks = (
+            event for event in self._damage if isinstance(event, WebCrack) and event.start_ns <= time_ns
+        )
+        return State(self._prestress_kn * max(1 - lost, 0.0), tuple(cracks), soffit_degc, deck_degc)
+
+    def section(self, x_m: float) -> FibreSection:
+        if x_m not in self._sections:
+            tendon = (self._tendon.area_mm2, self.girder.tendon_y_mm(x_m))
+            bars = tuple((bar.area_mm2, bar.y_mm) for bar in self.girder.bars)
+            self._sections[x_m] = FibreSection(self._outline, tendon, self._tendon.bonded, bars)
+        return self._sections[x_m]
+
+    def modes(self, state: State) -> Modes:
+        """At 20 degC; temperature scales all frequencies alike and leaves the shapes."""
+        if state.cracks not in self._modes:
+            self._modes[state.cracks] = self.beam.modes(MODE_COUNT, state.cracks)
+        return self._modes[state.cracks]
+
+    def frequencies_hz(self, state: State) -> Array:
+        stiffening = self.modulus_now_mpa(state) / self.modulus_mpa * frost_factor(state.deck_degc)
+        return np.asarray(self.modes(state).frequencies_hz * np.sqrt(stiffening))
+
+    def damping_ratios(self, state: State) -> Array:
+        return np.asarray(_DAMPING_RATIOS * (_CRACK_DAMPING if state.cracks else 1.0))
+
+    def modulus_now_mpa(self, state: State) -> float:
+        return self.modulus_mpa * modulus_factor(0.7 * state.soffit_degc + 0.3 * state.deck_degc)
+
+    def loading(self, x_m: float, state: State) -> Loading:
+        permanent_nmm = 1e6 * self._load_kn_m * x_m * (self.girder.span_m - x_m) / 2
+        warmer_k = state.deck_degc - state.soffit_degc
+        return Loading(self.modulus_now_mpa(state), 1000 * state.prestress_kn, permanent_nmm, warmer_k)
+
+    def permanent_shear_n(self, x_m: float, state: State) -> float:
+        """What the web carries: the permanent load less the lift of an inclined tendon."""
+        slope = (self.girder.tendon_y_mm(x_m + 0.05) - self.girder.tendon_y_mm(x_m - 0.05)) / 100
+        return 1000 * (self._load_kn_m * (self.girder.span_m / 2 - x_m) + state.prestress_kn * slope)
+
+    def web_strain_per_n(self, state: State) -> float:
+        """The stretch of an uncracked web along its tension diagonal: half the shear strain."""
+        return (1 + POISSON) / (self.modulus_now_mpa(state) * self.web_mm * _LEVER_SHARE * self.height_mm)
+
+    def stirrup_strain_per_n(self) -> float:
+        """In a cracked web, which works as a truss."""
+        stirrups = self.girder.stirrups
+        if stirrups is None:
+            raise ValueError(f'girder "{self.girder.id}" needs stirrups to carry on with a cracked web')
+        crossing = _LEVER_SHARE * self.height_mm * _STRUT_COTANGENT / stirrups.spacing_mm
+        return _STIRRUP_SHARE / (crossing * stirrups.area_mm2 * STEEL_MPA)
