@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from analytics.modal.identification.directions import peaked_directions
 from analytics.modal.identification.record import Record
 
 MIN_CYCLES = 15
@@ -20,7 +21,6 @@ MIN_CYCLES = 15
 BAND_RATIO = 2.5
 MARGIN = 1.3
 OVERLAP = 1.06
-MAX_DIRECTIONS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +30,14 @@ class Band:
     high_hz: float
     """The band answers for the modes between these two; its slice is wider."""
     first_line: int
-    lines: NDArray[np.complex64]
-    """Channels x lines, with the overall slope of the spectrum taken out."""
+    samples: NDArray[np.float32]
+    """Channels x samples, with the overall slope of the spectrum taken out."""
     mixing: NDArray[np.float64]
-    """Directions x channels: the uncorrelated combinations of channels that hold more than white noise."""
+    """Directions x channels: the combinations of channels that show peaks."""
 
     @property
     def size(self) -> int:
-        return 2 * (int(self.lines.shape[1]) - 1)
+        return int(self.samples.shape[1])
 
     @property
     def fs_hz(self) -> float:
@@ -52,17 +52,18 @@ class Band:
         return self.fs_hz * self.record.duration_s
 
     @cached_property
-    def mixed_lines(self) -> NDArray[np.complex128]:
-        return np.asarray(self.mixing @ self.lines.view(np.float32)).view(np.complex128)
-
-    @cached_property
-    def mixed_samples(self) -> NDArray[np.float64]:
+    def mixed_samples(self) -> NDArray[np.float32]:
         """Directions x samples, of unit variance."""
-        return np.asarray(fft.irfft(self.mixed_lines))
+        return self.mixing.astype(np.float32) @ self.samples
 
     @cached_property
-    def samples(self) -> NDArray[np.float32]:
-        return np.asarray(fft.irfft(self.lines))
+    def present(self) -> NDArray[np.bool_]:
+        """The samples that fall mostly outside gaps."""
+        missing = np.zeros(self.size, dtype=bool)
+        for start, stop in self.record.gaps * self.size:
+            if stop - start > 0.25:
+                missing[int(start) : int(stop) + 1] = True
+        return ~missing
 
     def holds(self, frequency_hz: NDArray[np.float64] | float) -> NDArray[np.bool_]:
         return np.logical_and(frequency_hz >= self.low_hz / OVERLAP, frequency_hz <= self.high_hz * OVERLAP)
@@ -77,7 +78,7 @@ def searched_range(record: Record, fmax_hz: float | None) -> tuple[float, float]
 
 
 def split(record: Record, fmax_hz: float | None) -> Iterator[Band]:
-    """The bands that hold more than white noise. Their edges do not depend on fmax, so no mode does."""
+    """The bands that hold a peak. Their edges do not depend on fmax, so no mode does."""
     lowest_hz, highest_hz = searched_range(record, fmax_hz)
     high_hz = float(record.nyquist_hz.max())
     while high_hz > lowest_hz * OVERLAP:
@@ -101,11 +102,12 @@ def _cut(record: Record, low_hz: float, high_hz: float) -> Band:
     first = last - (wider if wider < last - low_hz / 3 * record.period_s else width)
     lines = record.lines[:, first : last + 1]
     lines = lines * _levelling(lines[usable], first)
-    lines[:, [0, -1]] = lines[:, [0, -1]].real
-    directions = _directions(lines[usable])
+    samples = fft.irfft(lines)
+    low, high = (np.array([low_hz / OVERLAP, high_hz * OVERLAP]) * record.period_s - first) / (last - first)
+    directions = peaked_directions(samples[usable], low, high)
     mixing = np.zeros((len(directions), len(lines)))
     mixing[:, usable] = directions
-    return Band(record, low_hz, high_hz, first, lines, mixing)
+    return Band(record, low_hz, high_hz, first, samples, mixing)
 
 
 def _levelling(lines: NDArray[np.complex64], first: int) -> NDArray[np.float32]:
@@ -118,26 +120,3 @@ def _levelling(lines: NDArray[np.complex64], first: int) -> NDArray[np.float32]:
     slope = np.clip(place @ level / (place @ place), -6, 0)
     ratio = np.arange(first + 1, first + 1 + count, dtype=np.float32) / np.float32(first + 1)
     return np.asarray(ratio ** np.float32(-slope / 2))
-
-
-def _directions(lines: NDArray[np.complex64]) -> NDArray[np.float64]:
-    """Combinations of channels whose spectrum is not flat, the least flat first, whatever their scale."""
-    count = lines.shape[1]
-    parts = np.ascontiguousarray(lines).view(np.float32).astype(np.float64)
-    covariance = parts @ parts.T
-    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
-    power, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
-    strong = np.flatnonzero(power > 1e-9 * max(power[-1], 1))[::-1][: min(24, max(1, count // 16))]
-    if not len(strong):
-        return np.zeros((0, len(lines)))
-    whiten = (axes[:, strong] / np.sqrt(power[strong])).T / scale
-    rank = len(strong)
-    cells = int(np.clip(count // (2 * rank + 2), 4, 64))
-    cell = 2 * (count // cells)
-    grouped = (whiten @ parts[:, : cells * cell]).reshape(rank, cells, cell).transpose(1, 0, 2)
-    departure = grouped @ grouped.transpose(0, 2, 1) * (2 * count / cell) - np.eye(rank)
-    unevenness, turns = np.linalg.eigh(np.mean(departure @ departure, axis=0))
-    # White noise gives (rank + 1) / cell in every direction, give or take this much.
-    threshold = (rank + 1) / cell * (1 + 3.5 / np.sqrt(cells))
-    uneven = np.flatnonzero(unevenness > threshold)[::-1][:MAX_DIRECTIONS]
-    return np.asarray(turns[:, uneven].T @ whiten * np.sqrt(2) * (count - 1))

@@ -32,6 +32,11 @@ class Record:
         return self.period_s * int(np.count_nonzero(self.present)) / len(self.present)
 
     @cached_property
+    def gaps(self) -> NDArray[np.float64]:
+        """Rows of start and stop, as shares of the period."""
+        return np.asarray(runs(~self.present) / len(self.present))
+
+    @cached_property
     def presence_power(self) -> NDArray[np.float64]:
         return np.asarray(np.abs(fft.rfft(self.present.astype(np.float32))), dtype=np.float64) ** 2
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import fft, linalg
 
 from analytics.modal.identification.bands import Band
+from analytics.modal.identification.bursts import calming_weights
 from analytics.modal.identification.candidate import Findings, PoleTable, recurring
 from analytics.modal.identification.uncertainty import PoleFilters, assess
 
@@ -37,7 +38,7 @@ def find(band: Band) -> Findings:
     block_rows = int(min(MAX_BLOCK_ROWS, MAX_ROWS // width, band.samples_present / (10 * width)))
     if block_rows < 4:
         return Findings()
-    correlations = _correlations(band.mixed_lines, 2 * block_rows)
+    correlations = _correlations(_calmed(band.mixed_samples, block_rows), 2 * block_rows)
     noise_level = 2 * np.sqrt(block_rows * width / band.samples_present)
     subspace = _decompose(correlations, noise_level)
     if subspace is None:
@@ -59,9 +60,17 @@ def find(band: Band) -> Findings:
     return Findings(assess(band, correlations, filters, noise_level), table.diagram(groups))
 
 
-def _correlations(lines: NDArray[np.complex128], count: int) -> NDArray[np.float64]:
+def _calmed(samples: NDArray[np.float32], block_rows: int) -> NDArray[np.float64]:
+    """Evening out bursts bends the decays a little, so it serves only to find the poles, not to value them."""
+    weights = calming_weights(np.einsum("dt,dt->t", samples, samples), block_rows)
+    calmed = (samples if weights is None else samples * np.sqrt(weights)).astype(np.float64)
+    return np.asarray(calmed / calmed.std())
+
+
+def _correlations(samples: NDArray[np.float64], count: int) -> NDArray[np.float64]:
     """Entry [k, a, b] is the mean of a(t + k) b(t)."""
-    width, size = len(lines), 2 * (lines.shape[1] - 1)
+    width, size = samples.shape
+    lines = fft.rfft(samples)
     result = np.empty((count, width, width))
     for row in range(width):
         products = fft.irfft(lines[row] * lines[row:].conj()) / size

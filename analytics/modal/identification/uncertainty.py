@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from analytics.modal.identification.bands import Band
+from analytics.modal.identification.bursts import calming_weights
 from analytics.modal.identification.candidate import Candidate
 
 
@@ -31,12 +32,20 @@ def assess(
     if not filters:
         return []
     pasts, futures = _filtered(band, filters)
-    overlap = fft.irfft(band.record.presence_power[: band.size // 2 + 1])[: len(correlations)]
-    # Gaps, and the ends of the record, take more products from long lags than from short: false damping.
-    unbiased = correlations / np.maximum(overlap / overlap[0], 0.05)[:, None, None]
+    lags = len(filters[0].past)
+    # A decay that runs into a gap, or off the end of the record, would pass for damping.
+    missing = np.cumsum(np.concatenate([[False], ~band.present, ~band.present[:lags]]))
+    clear = missing[lags:-1] == missing[: band.size]
+    corrections = [1 + 0j] * len(filters)
+    if np.count_nonzero(clear) < 0.4 * band.samples_present:
+        # Too little lies clear of gaps: use it all, and undo what the gaps do on average.
+        clear = np.ones(band.size, dtype=bool)
+        overlap = fft.irfft(band.record.presence_power[: band.size // 2 + 1])[: len(correlations)]
+        unbiased = correlations / np.maximum(overlap / overlap[0], 0.05)[:, None, None]
+        corrections = [_ratio(unbiased, own) / _ratio(correlations, own) for own in filters]
     return [
-        _candidate(band, _ratio(unbiased, own), past, future, len(own.past), noise_level)
-        for own, past, future in zip(filters, pasts, futures, strict=True)
+        _candidate(band, past * clear, future, correction, lags, noise_level)
+        for past, future, correction in zip(pasts, futures, corrections, strict=True)
     ]
 
 
@@ -74,29 +83,36 @@ def _variance_of_sum(terms: NDArray[np.float32] | NDArray[np.complex64], reach: 
     return float(np.vdot(sums, sums).real / span / (1 - span / len(terms)))
 
 
+def _power(series: NDArray[np.complex64]) -> NDArray[np.float32]:
+    return np.asarray(series.real**2 + series.imag**2)
+
+
 def _candidate(
     band: Band,
-    discrete: complex,
     past: NDArray[np.complex64],
     future: NDArray[np.complex64],
+    correction: complex,
     lags: int,
     noise_level: float,
 ) -> Candidate:
-    pole = complex(band.continuous(np.array(discrete)))
-    products = future * past
-    total = complex(products.sum())
-    ahead = np.roll(future, -1) * past
-    errors = (ahead - products * (complex(ahead.sum()) / total)) * (band.fs_hz / (total * discrete))
+    ahead = np.roll(future, -1)
+    surprises = ahead - future * complex(ahead @ past / (future @ past))
+    # Each term counts by how little new load arrived meanwhile: the quiet decay after a lorry counts most.
+    weights = calming_weights(_power(surprises), lags)
+    witness = past if weights is None else past * weights
+    total = complex(future @ witness)
+    discrete = complex(ahead @ witness) / total
+    pole = complex(band.continuous(np.array(discrete * correction)))
+    errors = (ahead - future * discrete) * witness * (band.fs_hz / (total * discrete))
     decay_std = np.sqrt(_variance_of_sum(errors.real, lags))
     angular_std = np.sqrt(_variance_of_sum(errors.imag, lags))
-    past_power, future_power = np.abs(past) ** 2, np.abs(future) ** 2
-    correlation = abs(total) / np.sqrt(float(past_power.sum()) * float(future_power.sum()))
-    shape, shape_std = _shape(band, past, lags)
-    rejection = None
-    if correlation < noise_level:
-        rejection = "no stronger than what noise produces by chance"
+    shape, shape_std = _shape(band, witness, lags)
+    # The correlation of past and future, against the scatter of its own terms.
+    scatter = (future - past.conj() * (total / complex(np.vdot(past, witness)))) * witness
+    strength = abs(total) / np.sqrt(float(np.vdot(scatter, scatter).real) * band.samples_present)
+    rejection = "no stronger than what noise produces by chance" if strength < noise_level else None
     return Candidate(
-        pole, angular_std / (2 * np.pi), decay_std / abs(pole), shape, shape_std, correlation, rejection
+        pole, angular_std / (2 * np.pi), decay_std / abs(pole), shape, shape_std, strength, rejection
     )
 
 
