@@ -1,0 +1,63 @@
+"""Strengths as mean or as design values."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from structuralcodes.codes import ec2_2004
+
+Values = Literal["mean", "design"]
+
+STEEL_MODULUS_MPA = 200_000.0
+MEAN_OVER_CHARACTERISTIC_MPA = 8.0
+
+
+@dataclass(frozen=True)
+class Strengths:
+    """``fc_mpa`` is the mean cylinder strength, or for design the characteristic one."""
+
+    values: Values
+    fc_mpa: float
+    fctm_mpa: float
+    gamma_c: float = 1.0
+    gamma_s: float = 1.0
+    gamma_g: float = 1.0
+
+    @property
+    def design(self) -> bool:
+        return self.values == "design"
+
+    @property
+    def fcd_mpa(self) -> float:
+        return self.fc_mpa / self.gamma_c
+
+    @property
+    def fct_mpa(self) -> float:
+        """The mean tensile strength, or for design its 5 % fractile."""
+        return float(ec2_2004.fctk_5(self.fctm_mpa)) if self.design else self.fctm_mpa
+
+    @property
+    def fctd_mpa(self) -> float:
+        return self.fct_mpa / self.gamma_c
+
+    @property
+    def root_fc(self) -> float:
+        """sqrt(f_c)/gamma_c of the Model Codes. The comparisons with tests leave out their cap of 8 MPa."""
+        root = math.sqrt(self.fc_mpa)
+        return min(root, 8.0) / self.gamma_c if self.design else root
+
+    @property
+    def plastic_fcd_mpa(self) -> float:
+        """f_cd of EC2 2023 and Model Code 2020. Comparisons with tests leave out its brittleness factor."""
+        return self.fcd_mpa * (min(math.cbrt(40 / self.fc_mpa), 1.0) if self.design else 1.0)
+
+
+def strengths(fcm_mpa: float, values: Values = "mean") -> Strengths:
+    """From the mean cylinder strength, with the factors EN 1990 and EN 1992-1-1 recommend."""
+    fck_mpa = fcm_mpa - MEAN_OVER_CHARACTERISTIC_MPA
+    if fck_mpa <= 0:
+        raise ValueError(f"fc_mpa is {fcm_mpa:g}; the models need a mean strength above 8 MPa")
+    fctm_mpa = float(ec2_2004.fctm(fck_mpa))
+    if values == "mean":
+        return Strengths(values, fcm_mpa, fctm_mpa)
+    return Strengths(values, fck_mpa, fctm_mpa, gamma_c=1.5, gamma_s=1.15, gamma_g=1.35)

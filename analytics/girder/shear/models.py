@@ -1,0 +1,149 @@
+"""The shear models by name, with their range of validity and their record against tests."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from analytics.girder.member import top_flange_mm
+from analytics.girder.shear import din_fb102, ec2_2004, ec2_2023, goertz, huber, mc2010, mc2020, truss, unibs
+from analytics.girder.shear.case import Case, Resistance
+
+Check = Callable[[Case, Resistance], Iterator[str]]
+
+
+@dataclass(frozen=True)
+class Record:
+    """Tested over predicted resistance with mean values; above 1 is safe. The tests recompute these."""
+
+    tests: int
+    mean: float
+    cov: float | None
+    overpredicted: int
+    source: str
+
+
+@dataclass(frozen=True)
+class Model:
+    title: str
+    compute: Callable[[Case], Resistance]
+    validity: str
+    record: Record
+    checks: tuple[Check, ...] = ()
+    best_estimate_only: bool = False
+
+    def resistance(self, case: Case) -> Resistance:
+        """Raises NotApplicable. Outside its range a model still gives its figure, and says so."""
+        result = self.compute(case)
+        outside = (reason for check in self.checks for reason in check(case, result))
+        return replace(result, outside=(*result.outside, *outside))
+
+
+def _minimum_stirrups(case: Case, _: Resistance) -> Iterator[str]:
+    if case.stirrups_n:
+        least = truss.minimum_stirrup_ratio(case.strengths.fc_mpa, case.stirrup_fy_mpa)
+        if case.stirrup_ratio < least:
+            yield f"the stirrup ratio of {case.stirrup_ratio:.3%} is below the minimum of {least:.3%}"
+
+
+def _slender(case: Case, _: Resistance) -> Iterator[str]:
+    if case.shear_span_mm < 2.45 * case.depth_mm:
+        yield f"a/d is {case.shear_span_mm / case.depth_mm:.1f}, below 2.5"
+
+
+def _bonded(case: Case, _: Resistance) -> Iterator[str]:
+    if case.detail and not case.detail.control.tendon.bonded:
+        yield "the tendon is unbonded"
+
+
+def _elastic_chord(_: Case, result: Resistance) -> Iterator[str]:
+    if result.figures.get("strain", 0.0) > 0.003:
+        yield "the strain at mid-depth exceeds 0.003"
+
+
+def _as_tested(case: Case, _: Resistance) -> Iterator[str]:
+    if not case.stirrups_n:
+        yield "there are no stirrups"
+    if not 1 <= case.compression_mpa < 11:
+        yield f"the mean prestress of {case.compression_mpa:.1f} MPa is outside 1 to 11 MPa"
+    if not 28 <= case.strengths.fc_mpa <= 96:
+        yield f"the concrete strength of {case.strengths.fc_mpa:g} MPa is outside 28 to 96 MPa"
+    if case.depth_mm > 1100:
+        yield f"the effective depth of {case.depth_mm:.0f} mm is above the 1100 mm tested"
+    if case.detail and case.tension_steel_mm2 > 0.03 * case.web_mm * case.depth_mm:
+        yield "the longitudinal steel ratio is above 3 %"
+
+
+def _moderately_slender(case: Case, _: Resistance) -> Iterator[str]:
+    if case.shear_span_mm > 5 * case.depth_mm:
+        yield f"a/d is {case.shear_span_mm / case.depth_mm:.1f}, above 5"
+
+
+def _flanged(case: Case, _: Resistance) -> Iterator[str]:
+    if not top_flange_mm(case.sections.control.section)[1]:
+        yield "the section has no top flange"
+
+
+_DATABASE = "Mantelli's database of prestressed I and T girders with stirrups"
+_AACHEN = "Herbrand and Hegger's continuous beams"
+_TRUSS = "No stirrups, or at least the minimum of 0.08 sqrt(fc)/fy."
+_STRAIN = f"{_TRUSS} Bonded tendons; strain at mid-depth up to 0.003."
+_STRAIN_CHECKS = (_minimum_stirrups, _bonded, _elastic_chord)
+
+MODELS = {
+    "ec2_2004": Model(
+        "EC2 2004", ec2_2004.resistance, _TRUSS, Record(66, 2.81, 0.56, 0, _DATABASE), (_minimum_stirrups,)
+    ),
+    "ec2_2023": Model(
+        "EC2 2023", ec2_2023.resistance, _TRUSS, Record(66, 2.56, 0.46, 1, _DATABASE), (_minimum_stirrups,)
+    ),
+    "mc2010_ii": Model(
+        "Model Code 2010 II", mc2010.level_ii, _STRAIN, Record(66, 2.75, 0.48, 1, _DATABASE), _STRAIN_CHECKS
+    ),
+    "mc2010_iii": Model(
+        "Model Code 2010 III", mc2010.level_iii, _STRAIN, Record(66, 1.79, 0.20, 1, _DATABASE), _STRAIN_CHECKS
+    ),
+    "mc2020_i": Model(
+        "Model Code 2020 I",
+        mc2020.level_i,
+        _TRUSS,
+        Record(66, 3.17, 0.57, 0, _DATABASE),
+        (_minimum_stirrups,),
+    ),
+    "mc2020_iia": Model(
+        "Model Code 2020 IIa", mc2020.level_iia, _STRAIN, Record(66, 2.71, 0.49, 0, _DATABASE), _STRAIN_CHECKS
+    ),
+    "mc2020_iib": Model(
+        "Model Code 2020 IIb", mc2020.level_iib, _STRAIN, Record(66, 1.46, 0.20, 4, _DATABASE), _STRAIN_CHECKS
+    ),
+    "unibs": Model(
+        "UniBS",
+        unibs.resistance,
+        "Bonded tendons and stirrups; I, T or rectangular, not box; a/d from 2.5; "
+        "mean prestress below 11 MPa; longitudinal steel up to 3 %.",
+        Record(66, 1.08, 0.18, 24, f"{_DATABASE}, to which it was fitted"),
+        (_bonded, _slender, _as_tested),
+        best_estimate_only=True,
+    ),
+    "din_fb102": Model(
+        "DIN-FB 102",
+        din_fb102.resistance,
+        "Existing bridges, with cot theta up to 3.",
+        Record(66, 2.77, 0.49, 8, _DATABASE),
+    ),
+    "goertz": Model(
+        "Goertz",
+        goertz.resistance,
+        "Mean values; bonded tendons; flanged sections; a/d from 2.5. Compared with continuous beams only.",
+        Record(6, 1.33, 0.06, 0, _AACHEN),
+        (_bonded, _slender, _flanged),
+        best_estimate_only=True,
+    ),
+    "huber": Model(
+        "Huber",
+        huber.resistance,
+        "Bonded post-tensioned girders with few stirrups, cracked in bending; mean prestress from 2.5 MPa; "
+        "a/d from 2.5 to 5.",
+        Record(2, 1.0, None, 1, "Jayananda's finite-element analyses of one girder; these are not tests"),
+        (_bonded, _slender, _moderately_slender),
+        best_estimate_only=True,
+    ),
+}

@@ -1,0 +1,45 @@
+"""DAfStb Heft 595. The defaults are the least corner radius and pull-off strength that it allows."""
+
+import math
+
+from analytics.girder.member import Sheets
+
+SLIP_MM = 0.201
+GAMMA_BOND = 1.5
+
+
+def wrapped_strength_mpa(strength_mpa: float, corner_radius_mm: float) -> float:
+    rounding = min(corner_radius_mm / 60, 1.0)
+    return 0.5 * rounding * (2 - rounding) * 0.75 * strength_mpa
+
+
+def bond_stress_mpa(fcm_mpa: float, pull_off_mpa: float) -> float:
+    return 0.366 * math.sqrt(fcm_mpa * pull_off_mpa)
+
+
+def bonded_share(depth_mm: float, spacing_mm: float, bond_length_mm: float) -> float:
+    """The mean share of the bond strength that the strips across a crack reach."""
+    crossing, short = math.floor(depth_mm / spacing_mm), math.floor(bond_length_mm / spacing_mm)
+    if depth_mm <= bond_length_mm or not crossing:
+        return crossing * spacing_mm / (2 * bond_length_mm)
+    if short <= 1:
+        return 1.0
+    return 1 - (short - 1) / (crossing - 1) * (1 - short * spacing_mm / (2 * bond_length_mm))
+
+
+def bond_strength_mpa(sheets: Sheets, depth_mm: float, stress_mpa: float) -> float:
+    stiffness = sheets.modulus_mpa * SLIP_MM
+    length_mm = 1.773 * math.sqrt(stiffness * sheets.thickness_mm / stress_mpa)
+    # A continuous sheet is the limit of ever narrower strips.
+    share = bonded_share(depth_mm, sheets.strips_mm[1] if sheets.strips_mm else 1.0, length_mm)
+    return share * math.sqrt(stiffness * stress_mpa / sheets.thickness_mm) / GAMMA_BOND
+
+
+def contribution_n(
+    sheets: Sheets, depth_mm: float, fcm_mpa: float, corner_radius_mm: float = 25, pull_off_mpa: float = 1.5
+) -> float:
+    strength_mpa = wrapped_strength_mpa(sheets.strength_mpa, corner_radius_mm)
+    if not sheets.anchored:
+        bond_mpa = bond_strength_mpa(sheets, depth_mm, bond_stress_mpa(fcm_mpa, pull_off_mpa))
+        strength_mpa = min(strength_mpa, bond_mpa)
+    return sheets.area_mm2_per_mm * 0.9 * depth_mm * strength_mpa
