@@ -80,7 +80,7 @@ class Alarm:
 
 @dataclass(frozen=True)
 class AlarmEvent:
-    """One line of an alarm's history, with the alarm as it stood afterwards. ``at_ns`` is the clock's time."""
+    """One line of history, with the alarm as it stood afterwards. ``at_ns`` is the clock's time."""
 
     id: int
     at_ns: int

@@ -1,0 +1,31 @@
+"""girderwatch monitors prestressed concrete bridge girders.
+
+The names below are the public Python API. Each is imported on first use, so that an edge node stays small.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from analytics.modal.mode import Mode as Mode
+    from girderwatch.identify import identify_modes as identify_modes
+    from girderwatch.site.load import load_site as load_site
+    from ingest.errors import InputError as InputError
+
+_MODULES = {
+    "InputError": "ingest.errors",
+    "Mode": "analytics.modal.mode",
+    "identify_modes": "girderwatch.identify",
+    "load_site": "girderwatch.site.load",
+}
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'girderwatch' has no attribute {name!r}")
+    return getattr(importlib.import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -14,8 +14,8 @@ _BUSY_TIMEOUT_S = 60
 def open_database(path: Path, migrations: Sequence[Sequence[str]]) -> sqlite3.Connection:
     """Open or create a file and bring it to the newest format.
 
-    ``migrations[n]`` holds the statements that lead from format ``n`` to ``n + 1``; format 0 is an empty file.
-    A released step never changes. The connection commits only inside ``transaction``, or a statement at a time.
+    ``migrations[n]`` holds the statements that lead from format ``n`` to ``n + 1``; format 0 is an empty
+    file. A released step never changes. Outside ``transaction`` each statement commits by itself.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     connection = sqlite3.connect(path, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)

@@ -41,7 +41,7 @@ def warn(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
+def print_table(headings: Sequence[str], rows: Iterable[Iterable[object]], title: str | None = None) -> None:
     """A table whose cells are text, never markup, and are folded instead of cut."""
     table = Table(title=Text(title) if title else None, title_justify="left", box=None, pad_edge=False)
     for heading in headings:

@@ -55,20 +55,30 @@ class Alarms:
     def history(self, alarm_id: int) -> list[AlarmEvent]:
         return self._events("alarm = ? ORDER BY id", alarm_id)
 
+    def last_times_ns(self, alarm_id: int) -> dict[Action, int]:
+        """When each action was last taken on an alarm."""
+        query = "SELECT action, max(at_ns) FROM alarm_events WHERE alarm = ? GROUP BY action"
+        return dict(self._connection.execute(query, (alarm_id,)))
+
+    def newest(self, bridge: str, condition: Condition) -> Alarm | None:
+        """The last alarm of a condition, open or closed."""
+        found = self._select(
+            "bridge = ? AND kind = ? AND girder = ? AND subject = ? ORDER BY id DESC LIMIT 1",
+            *_key(bridge, condition),
+        )
+        return found[0] if found else None
+
     def events_after(self, event_id: int, limit: int = 500) -> list[AlarmEvent]:
         return self._events("id > ? ORDER BY id LIMIT ?", event_id, limit)
 
     def observe(self, bridge: str, finding: Finding, source: str, seen_ns: int, *, notify: bool) -> None:
         """Raise an alarm for a finding, or add the finding to the open alarm of its condition."""
         with transaction(self._connection):
-            newest = self._select(
-                "bridge = ? AND kind = ? AND girder = ? AND subject = ? ORDER BY id DESC LIMIT 1",
-                *_key(bridge, finding.condition),
-            )
-            if newest and newest[0].state != "closed":
-                self._update(newest[0], with_finding(newest[0], finding, source, seen_ns), notify)
+            newest = self.newest(bridge, finding.condition)
+            if newest and newest.state != "closed":
+                self._update(newest, with_finding(newest, finding, source, seen_ns), notify)
             # Data that a closed alarm has already covered do not raise it again.
-            elif not newest or seen_ns > newest[0].last_seen_ns:
+            elif not newest or seen_ns > newest.last_seen_ns:
                 since_ns = min(finding.since_ns or seen_ns, seen_ns)
                 alarm = Alarm(
                     0, bridge, corroborated(finding), source, "raised", since_ns, seen_ns, seen_ns, notify

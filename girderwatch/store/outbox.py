@@ -57,7 +57,7 @@ class Outbox:
         return self._connection.execute(query, (recipient, alarm)).fetchone() is not None
 
     def take_orphans(self, recipients: Collection[str]) -> list[int]:
-        """Drop what waits for a recipient that is not among these, and return the alarm events it was about."""
+        """Drop what waits for any other recipient, and return the alarm events it was about."""
         events: set[int] = set()
         for gone in self.waiting().keys() - set(recipients):
             query = "DELETE FROM outbox WHERE recipient = ? AND sent_ns IS NULL RETURNING event"

@@ -30,8 +30,9 @@ class DeclaredBaseline:
 
 
 class Results:
-    def __init__(self, data_dir: Path) -> None:
-        path = data_dir / FILE_NAME
+    def __init__(self, data_dir: Path | None) -> None:
+        """Opens or creates the store of a data folder; without one, an empty store in memory."""
+        path = data_dir / FILE_NAME if data_dir else Path(":memory:")
         try:
             self.connection = open_database(path, MIGRATIONS)
         except sqlite3.DatabaseError as error:
@@ -45,6 +46,11 @@ class Results:
     def open_existing(cls, data_dir: Path) -> Self | None:
         """For commands that only read: None where nothing has been stored yet."""
         return cls(data_dir) if (data_dir / FILE_NAME).exists() else None
+
+    @classmethod
+    def for_reading(cls, data_dir: Path) -> Self:
+        """The store if there is one, or else an empty one that leaves no file."""
+        return cls.open_existing(data_dir) or cls(None)
 
     def __enter__(self) -> Self:
         return self
@@ -97,8 +103,8 @@ class Results:
     def records(self, bridge: str, name: str, start_ns: int = 0, end_ns: int = FOREVER_NS) -> dict[int, Any]:
         """What an analysis has left under a name, by the start of the window."""
         rows = self.connection.execute(
-            "SELECT time_ns, data FROM records WHERE bridge = ? AND name = ? AND time_ns >= ? AND time_ns < ? "
-            "ORDER BY time_ns",
+            "SELECT time_ns, data FROM records "
+            "WHERE bridge = ? AND name = ? AND time_ns >= ? AND time_ns < ? ORDER BY time_ns",
             (bridge, name, start_ns, end_ns),
         )
         return {time_ns: unpack(data) for time_ns, data in rows}

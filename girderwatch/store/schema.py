@@ -9,7 +9,7 @@ MIGRATIONS = (
         ) WITHOUT ROWID""",
         """CREATE TABLE pending_windows (
             bridge TEXT NOT NULL, start_ns INTEGER NOT NULL, end_ns INTEGER NOT NULL,
-            marks INTEGER NOT NULL,  -- rises with new samples, so that those arriving mid-analysis are not missed
+            marks INTEGER NOT NULL,  -- rises with new samples, so that none arriving mid-analysis is missed
             live INTEGER NOT NULL, notify INTEGER NOT NULL,
             PRIMARY KEY (bridge, start_ns)
         ) WITHOUT ROWID""",

@@ -41,8 +41,9 @@ class Windows:
 
     def mark(self, bridge: str, start_ns: int, end_ns: int, *, live: bool, notify: bool) -> None:
         self._connection.execute(
-            """INSERT INTO pending_windows VALUES (?, ?, ?, 1, ?, ?) ON CONFLICT DO UPDATE SET marks = marks + 1,
-               end_ns = excluded.end_ns, live = live OR excluded.live, notify = notify OR excluded.notify""",
+            """INSERT INTO pending_windows VALUES (?, ?, ?, 1, ?, ?) ON CONFLICT DO UPDATE
+               SET marks = marks + 1, end_ns = excluded.end_ns,
+               live = live OR excluded.live, notify = notify OR excluded.notify""",
             (bridge, start_ns, end_ns, live, notify),
         )
 

@@ -41,7 +41,7 @@ MIGRATIONS = (
 
 @dataclass(frozen=True)
 class Stream:
-    """Sensors that arrive together. ``node`` is empty for a file; ``notify`` lets their alarms page people."""
+    """Sensors that arrive together. ``node`` is empty for a file; ``notify`` lets them page people."""
 
     sensors: tuple[str, ...]
     units: tuple[str, ...]

@@ -1,4 +1,4 @@
-"""An embedded broker on the loopback address, for trying out. It can lose messages: use Mosquitto in service."""
+"""An embedded loopback broker, for trying out. It can lose messages: use Mosquitto in service."""
 
 import asyncio
 import logging

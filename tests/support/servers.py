@@ -86,7 +86,8 @@ class InfluxServer(Daemon):
         folder.mkdir(parents=True, exist_ok=True)
         port = free_port()
         (folder / "influxdb.conf").write_text(
-            f'reporting-disabled = true\nreporting-enabled = false\nbind-address = "127.0.0.1:{free_port()}"\n'
+            "reporting-disabled = true\nreporting-enabled = false\n"
+            f'bind-address = "127.0.0.1:{free_port()}"\n'
             f'[meta]\ndir = "{folder}/meta"\n'
             f'[data]\ndir = "{folder}/data"\nwal-dir = "{folder}/wal"\nquery-log-enabled = false\n'
             "[monitor]\nstore-enabled = false\n"
@@ -114,7 +115,7 @@ class InfluxServer(Daemon):
 
 
 class Webhook:
-    """Keeps the JSON posted to it in ``received``, and the paths asked for in ``visits``, while ``status`` is 200."""
+    """While ``status`` is 200, keeps posted JSON in ``received`` and the paths asked for in ``visits``."""
 
     def __init__(self):
         self.received, self.visits, self.refused, self.status = [], [], [], 200

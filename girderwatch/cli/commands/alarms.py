@@ -1,0 +1,129 @@
+"""``girderwatch alarms``, and what a person does with one: ``ack``, ``shelve`` and ``close``."""
+
+import getpass
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from girderwatch.cli.output import BridgeOption, JsonOption, SiteArgument, print_json, print_table
+from ingest.errors import InputError
+
+if TYPE_CHECKING:
+    from analytics.alarms import Alarm
+    from girderwatch.store.alarms import Alarms
+
+AlarmArgument = Annotated[int, typer.Argument(metavar="ID", help="The alarm's id.", show_default=False)]
+ByOption = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Default: your login name.")]
+NoteOption = Annotated[str, typer.Option("--note", metavar="TEXT", help="Kept in the history.")]
+
+
+def login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):
+        raise InputError("your login name is not known; say who you are with --by") from None
+
+
+def alarms(
+    site_file: SiteArgument,
+    alarm_id: Annotated[
+        int | None, typer.Argument(metavar="[ID]", help="Show this one, with its history.")
+    ] = None,
+    bridge_id: BridgeOption = None,
+    ended: Annotated[bool, typer.Option("--all", help="Include the alarms that have ended.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """List the open alarms, or show one in full."""
+    from dashboards.notify.messages import alarm_json, event_json
+    from girderwatch.site.load import load_site
+    from girderwatch.store.results import Results
+
+    site = load_site(site_file)
+    bridge = site.bridge(bridge_id).id if bridge_id else None
+    with Results.for_reading(site.data_dir) as results:
+        chosen = (
+            results.alarms.listed(bridge, ended=ended) if alarm_id is None else [results.alarms.get(alarm_id)]
+        )
+        listed = [
+            alarm_json(alarm) | {"history": [event_json(event) for event in results.alarms.history(alarm.id)]}
+            for alarm in chosen
+        ]
+    if as_json:
+        print_json({"alarms": listed})
+    elif alarm_id is not None:
+        for key in ("title", "bridge", "severity", "state", "raised_at", "summary", "confidence", "advice"):
+            print(f"{key.replace('_', ' ').capitalize() + ':':12}{listed[0][key]}")
+        print()
+        print_table(
+            ["At", "Action", "Severity", "By", "Note"], (event.values() for event in listed[0]["history"])
+        )
+    elif listed:
+        keys = ("id", "raised_at", "bridge", "girder", "kind", "severity", "state", "summary")
+        print_table(
+            [key.replace("_", " ").capitalize() for key in keys],
+            ([row[key] for key in keys] for row in listed),
+        )
+    else:
+        print(
+            f"No {'' if ended else 'open '}alarms. `girderwatch status` says whether the bridges are being watched."
+        )
+
+
+def _act(site_file: Path, as_json: bool, action: Callable[["Alarms"], "Alarm"]) -> None:
+    from dashboards.notify.messages import alarm_json
+    from girderwatch.site.load import load_site
+    from girderwatch.store.results import Results
+
+    with Results.for_reading(load_site(site_file).data_dir) as results:
+        alarm = action(results.alarms)
+    if as_json:
+        print_json({"alarm": alarm_json(alarm)})
+    else:
+        print(f"Alarm {alarm.id} ({alarm.title}) is {alarm.state}.")
+
+
+def ack(
+    site_file: SiteArgument,
+    alarm_id: AlarmArgument,
+    by: ByOption = None,
+    note: NoteOption = "",
+    as_json: JsonOption = False,
+) -> None:
+    """Acknowledge an alarm. Its reminders stop; it stays open."""
+    _act(site_file, as_json, lambda alarms: alarms.acknowledge(alarm_id, by or login_name(), note))
+
+
+def shelve(
+    site_file: SiteArgument,
+    alarm_id: AlarmArgument,
+    until: Annotated[
+        str, typer.Option(metavar="TIME", help="A time with its zone, or a duration such as 3d.")
+    ],
+    by: ByOption = None,
+    note: NoteOption = "",
+    as_json: JsonOption = False,
+) -> None:
+    """Put an alarm aside until a time. It comes back then, or sooner if it gets worse."""
+    from ingest.times import parse_duration, parse_time
+
+    until_ns = parse_time(until) if "-" in until else time.time_ns() + parse_duration(until)
+    _act(site_file, as_json, lambda alarms: alarms.shelve(alarm_id, until_ns, by or login_name(), note))
+
+
+def close(
+    site_file: SiteArgument,
+    alarm_id: AlarmArgument,
+    by: ByOption = None,
+    note: NoteOption = "",
+    as_json: JsonOption = False,
+) -> None:
+    """Close an alarm. If newer data still show its cause, a new one is raised."""
+    _act(site_file, as_json, lambda alarms: alarms.close(alarm_id, by or login_name(), note))
+
+
+def register(app: typer.Typer) -> None:
+    for command in (alarms, ack, shelve, close):
+        app.command()(command)

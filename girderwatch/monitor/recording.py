@@ -1,0 +1,107 @@
+"""Stores what the analyses say about a window, and turns their findings into alarms."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+
+from analytics.evidence import Assessment, Finding
+from girderwatch.monitor.silence import NodeRecord, load_nodes, report_silence
+from girderwatch.monitor.work import Measurement, failure_condition
+from girderwatch.site.bridge import Bridge
+from girderwatch.store.results import Results
+
+# A fault that comes and goes stays one alarm.
+_HEALTHY_WINDOWS_TO_CLEAR = 3
+
+
+def record_window(
+    results: Results,
+    bridge: Bridge,
+    measurement: Measurement,
+    assessments: Mapping[str, Assessment],
+    notify: bool,
+) -> None:
+    """Call inside the transaction that also stores the watchers' states."""
+    start_ns = measurement.start_ns
+    before = results.windows.get(bridge.id, start_ns)
+    measured_by = {name for name, value in measurement.values.items() if value is not None}
+    measured_by |= before.measured_by if before else set()
+    results.windows.record(bridge.id, start_ns, measurement.end_ns, measurement.samples, measured_by)
+    # A repeated window keeps the readings that its watchers give only once.
+    readings = results.trends.at(bridge.id, start_ns) if before else []
+    readings += [reading for assessment in assessments.values() for reading in assessment.readings]
+    results.trends.replace(bridge.id, start_ns, readings)
+    for assessment in assessments.values():
+        for name, value in assessment.records.items():
+            results.set_record(bridge.id, name, start_ns, value)
+    if (notes := [note for assessment in assessments.values() for note in assessment.notes]) or before:
+        results.set_record(bridge.id, "notes", start_ns, notes)
+    _raise_alarms(results, bridge, measurement, assessments, notify)
+    _clear_alarms(results, bridge, measurement.end_ns, assessments)
+
+
+def record_snapshots(
+    results: Results, bridge: Bridge, windows: list[tuple[int, Mapping[str, Assessment]]]
+) -> None:
+    """Keep the newest value of each snapshot among some windows, given in order by their start."""
+    newest = {}
+    for start_ns, assessments in windows:
+        coverage = [asdict(part) for assessment in assessments.values() for part in assessment.coverage]
+        newest["coverage"] = (start_ns, coverage)
+        for assessment in assessments.values():
+            newest |= {name: (start_ns, value) for name, value in assessment.snapshots.items()}
+    for name, (start_ns, value) in newest.items():
+        results.set_snapshot(bridge.id, name, start_ns, value)
+
+
+def _raise_alarms(
+    results: Results,
+    bridge: Bridge,
+    measurement: Measurement,
+    assessments: Mapping[str, Assessment],
+    notify: bool,
+) -> None:
+    for source, assessment in assessments.items():
+        for finding in assessment.findings:
+            node = _absent_node(results, bridge, finding, measurement) if source == "presence" else None
+            if node is None:
+                finding = _with_consequence(finding, assessments)
+                results.alarms.observe(bridge.id, finding, source, measurement.end_ns, notify=notify)
+            # One that is catching up is late, not silent.
+            elif notify and time.time_ns() - node.heard_ns > bridge.grace_ns:
+                report_silence(results, bridge, node, measurement.end_ns, measurement.end_ns - node.newest_ns)
+
+
+def _absent_node(
+    results: Results, bridge: Bridge, finding: Finding, measurement: Measurement
+) -> NodeRecord | None:
+    """The node of a missing sensor, if all its sensors are missing: that is one fault, not many."""
+    present = measurement.values.get("presence") or {}
+    for node in load_nodes(results, bridge).values():
+        missing = not any(sensor in present for sensor in node.sensors)
+        if finding.condition.subject in node.sensors and missing and node.newest_ns < measurement.start_ns:
+            return node
+    return None
+
+
+def _with_consequence(finding: Finding, assessments: Mapping[str, Assessment]) -> Finding:
+    if finding.condition.kind not in ("prestress_loss", "crack_opening") or "reserve" not in assessments:
+        return finding
+    reserve = assessments["reserve"].snapshots.get("reserve", {}).get(finding.condition.girder) or {}
+    consequence = reserve.get("consequence")
+    return replace(finding, summary=f"{finding.summary} {consequence}") if consequence else finding
+
+
+def _clear_alarms(
+    results: Results, bridge: Bridge, end_ns: int, assessments: Mapping[str, Assessment]
+) -> None:
+    found = {finding.condition for assessment in assessments.values() for finding in assessment.findings}
+    for alarm in results.alarms.listed(bridge.id):
+        if alarm.kind != "sensor_fault" or alarm.condition in found or alarm.source not in assessments:
+            continue
+        healthy = (*assessments[alarm.source].absent, failure_condition(alarm.source))
+        if (
+            alarm.condition in healthy
+            and end_ns - alarm.last_seen_ns >= _HEALTHY_WINDOWS_TO_CLEAR * bridge.window_ns
+        ):
+            results.alarms.clear(alarm.id, f"{alarm.condition.subject} works again.")

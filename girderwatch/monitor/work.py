@@ -1,0 +1,142 @@
+"""The two steps of analysing windows, as functions for worker processes. They read the archive and write nothing."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from analytics.evidence import Assessment, Condition, Finding
+from girderwatch.monitor.extent import find_extent
+from girderwatch.monitor.samples import load_window
+from girderwatch.monitor.watcher import Context, Watcher, Window
+from girderwatch.site.bridge import Bridge
+from girderwatch.store.packing import pack, unpack
+from ingest.archive.reader import Archive
+
+log = logging.getLogger(__name__)
+
+# The name under which a failure to read a window at all is reported.
+READING = "archive"
+
+
+def _watchers() -> tuple[type[Watcher[Any]], ...]:
+    """In the order in which they run. Imported here so that only the workers load the numerics."""
+    import importlib
+    import importlib.util
+
+    from girderwatch.monitor.presence import PresenceWatcher
+
+    found = [
+        getattr(importlib.import_module(f"girderwatch.monitor.{name}"), f"{name.title()}Watcher")
+        for name in ("modal", "strain", "reserve")
+        if importlib.util.find_spec(f"girderwatch.monitor.{name}")
+    ]
+    return (PresenceWatcher, *found)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """``values`` and ``failures`` are by watcher. ``lent_until_ns`` ends a record of the window before."""
+
+    start_ns: int
+    end_ns: int
+    samples: int
+    lent_until_ns: int | None
+    values: Mapping[str, Any]
+    failures: Mapping[str, str]
+
+    @classmethod
+    def failed(cls, start_ns: int, end_ns: int, cause: str) -> "Measurement":
+        return cls(start_ns, end_ns, 0, None, {}, {READING: cause})
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The assessments of each window by watcher, and the packed states after the last."""
+
+    assessments: list[dict[str, Assessment]]
+    states: dict[str, bytes]
+
+
+def failure_condition(name: str) -> Condition:
+    return Condition("sensor_fault", subject=f"{name} analysis" if name != READING else name)
+
+
+def failure(name: str, cause: str) -> Assessment:
+    """An analysis that breaks must not pass for one that finds nothing."""
+    finding = Finding(
+        failure_condition(name),
+        "warning",
+        summary=f"The {failure_condition(name).subject} failed on a window: {cause}",
+        confidence="Certain. This says nothing about the girder itself.",
+        advice="Damage could go unnoticed meanwhile. Have the service's log looked at, then run `reanalyse`.",
+    )
+    return Assessment(findings=(finding,), notes=(finding.summary,))
+
+
+def _cause(error: Exception) -> str:
+    log.error("analysis failed", exc_info=error)
+    return f"{type(error).__name__}: {error}"[:300]
+
+
+def measure_window(archive_folder: Path, bridge: Bridge, start_ns: int, end_ns: int) -> Measurement:
+    archive = Archive(archive_folder)
+    try:
+        extent = find_extent(archive, bridge.id, start_ns, end_ns)
+        window = load_window(archive, bridge, extent)
+    except Exception as error:
+        return Measurement.failed(start_ns, end_ns, _cause(error))
+    values, failures = {}, {}
+    for watcher in _watchers() if window.signals else ():
+        try:
+            values[watcher.name] = watcher.measure(bridge, window)
+        except Exception as error:
+            failures[watcher.name] = _cause(error)
+    samples = sum(int((signal.values == signal.values).sum()) for signal in window.signals.values())
+    lent_until_ns = max(extent.later_starts_ns.values(), default=None)
+    return Measurement(start_ns, window.end_ns, samples, lent_until_ns, values, failures)
+
+
+def assess_windows(
+    archive_folder: Path,
+    bridge: Bridge,
+    states: Mapping[str, bytes],
+    baseline_from_ns: int | None,
+    windows: Sequence[tuple[Measurement, frozenset[str]]],
+) -> Outcome:
+    """``windows`` pairs each measurement with the watchers that have counted that window before."""
+
+    def load(start_ns: int) -> Window:
+        archive = Archive(archive_folder)
+        return load_window(
+            archive, bridge, find_extent(archive, bridge.id, start_ns, start_ns + bridge.window_ns)
+        )
+
+    outcome = Outcome([{} for _ in windows], {})
+    # Watcher by watcher, so that one that breaks takes no other with it.
+    for kind in _watchers():
+        try:
+            watcher = kind(bridge, unpack(states[kind.name]) if kind.name in states else None)
+            for (measurement, counted_by), earlier in zip(windows, outcome.assessments, strict=True):
+                repeat = kind.name in counted_by
+                context = Context(
+                    measurement.start_ns, measurement.end_ns, repeat, dict(earlier), baseline_from_ns, load
+                )
+                earlier[kind.name] = _assess(watcher, measurement, context)
+            outcome.states[kind.name] = pack(watcher.state())
+        except Exception as error:
+            outcome.assessments[-1][kind.name] = failure(kind.name, _cause(error))
+    for (measurement, _), assessments in zip(windows, outcome.assessments, strict=True):
+        cause = measurement.failures.get(READING)
+        assessments[READING] = failure(READING, cause) if cause else Assessment()
+    return outcome
+
+
+def _assess(watcher: Watcher[Any], measurement: Measurement, context: Context) -> Assessment:
+    if watcher.name in measurement.failures:
+        return failure(watcher.name, measurement.failures[watcher.name])
+    try:
+        return watcher.assess(measurement.values.get(watcher.name), context)
+    except Exception as error:
+        return failure(watcher.name, _cause(error))

@@ -1,0 +1,1 @@
+"""The running service: its threads, and what each of them does."""

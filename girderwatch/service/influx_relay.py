@@ -1,0 +1,187 @@
+"""Copies the archive and the results to InfluxDB from durable cursors.
+
+A cursor moves only after the server has stored the points. Sending them twice is harmless, since a point with
+the same tags and time replaces itself.
+"""
+
+import logging
+import time
+from collections.abc import Sequence
+from typing import Self
+
+from girderwatch.monitor.samples import in_working_units
+from girderwatch.service import influx_points
+from girderwatch.site.bridge import Bridge
+from girderwatch.site.connections import Influxdb
+from girderwatch.site.model import Site
+from girderwatch.status import fleet_status
+from girderwatch.store.results import Results
+from ingest.archive.day_file import DayFile, Header
+from ingest.archive.reader import Archive
+from ingest.archive.rejects import Reject, Rejects
+from ingest.influx.client import Influx, InfluxError
+from ingest.times import SECOND_NS
+
+log = logging.getLogger(__name__)
+
+_SAMPLES_AT_ONCE = 200_000
+_HEADERS_AT_ONCE = 2_000
+_WINDOWS_AT_ONCE = 100
+_BYTES_A_REQUEST = 4 * 2**20
+_STATUS_EVERY_S = 10.0
+_IDLE_PAUSE_S = 1.0
+_LONGEST_PAUSE_S = 15.0
+_CONFIGURATION_FAULTS = (401, 403, 404)
+
+
+class InfluxRelay:
+    """``outage`` says why sending fails; ``misconfigured`` that waiting will not mend it."""
+
+    def __init__(self, site: Site, table: Influxdb, archive: Archive, *, simulated: bool = False) -> None:
+        self._site, self._archive, self._simulated = site, archive, simulated
+        self._full_rate = table.full_rate
+        self._influx = Influx(table.settings)
+        self._results = Results(site.data_dir)
+        self._rejects = Rejects(site.data_dir)
+        # Another database starts from the beginning.
+        self._cursor = f"influx/{table.database}"
+        self._status_due_at = 0.0
+        self._pause_s = _IDLE_PAUSE_S
+        self.outage: str | None = None
+        self.misconfigured = False
+        self.idle_rounds = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._influx.close()
+        self._results.close()
+        self._rejects.close()
+
+    def step(self) -> float:
+        try:
+            busy = self.send_backlog()
+            if time.monotonic() >= self._status_due_at:
+                self._send_status()
+        except InfluxError as error:
+            if self.outage is None:
+                log.warning("%s; everything is kept and will be sent later", error)
+            self.outage, self.misconfigured = str(error), error.status in _CONFIGURATION_FAULTS
+            self.idle_rounds = 0
+            self._pause_s = min(1.5 * self._pause_s, _LONGEST_PAUSE_S)
+            return max(self._pause_s, min(error.retry_after_s, 300))
+        if self.outage is not None:
+            log.info("InfluxDB takes data again")
+        self.outage, self.misconfigured, self._pause_s = None, False, _IDLE_PAUSE_S
+        self.idle_rounds = 0 if busy else self.idle_rounds + 1
+        return 0.0 if busy else _IDLE_PAUSE_S
+
+    def refresh_status(self) -> None:
+        self._status_due_at = 0.0
+
+    def send_backlog(self) -> bool:
+        """Send some of what waits, the most urgent first. True if more is waiting."""
+        more = self._send_alarms() | self._send_results()
+        for bridge in self._site.bridges:
+            more |= self._send_samples(bridge)
+        return more
+
+    def _send_alarms(self) -> bool:
+        events = self._results.alarms.events_after(self._results.cursor(f"{self._cursor}/alarms"))
+        if events:
+            self._write([line for event in events for line in influx_points.alarm_lines(event)])
+            self._results.set_cursor(f"{self._cursor}/alarms", events[-1].id)
+            self.refresh_status()
+        return bool(events)
+
+    def _send_results(self) -> bool:
+        windows = self._results.windows.after(
+            self._results.cursor(f"{self._cursor}/results"), _WINDOWS_AT_ONCE
+        )
+        bridges = {bridge.id: bridge for bridge in self._site.bridges}
+        lines = []
+        for window in windows:
+            readings = self._results.trends.at(window.bridge, window.start_ns)
+            bridge = bridges.get(window.bridge) or Bridge(id=window.bridge)
+            lines += influx_points.result_lines(bridge, window.start_ns, readings)
+        if windows:
+            self._write(lines)
+            self._results.set_cursor(f"{self._cursor}/results", windows[-1].sequence)
+        return len(windows) == _WINDOWS_AT_ONCE
+
+    def _send_samples(self, bridge: Bridge) -> bool:
+        cursors = self._results.cursors(f"{self._cursor}/samples", bridge.id)
+        heads = self._archive.heads(bridge.id)
+        behind = [day for day, head in heads.items() if head > cursors.get(day, 0)]
+        if not behind:
+            return False
+        day = max(behind)  # live data go before a backlog
+        with self._archive.reading(bridge.id, day) as file:
+            headers = _limited(file.headers_after(cursors.get(day, 0), _HEADERS_AT_ONCE))
+            lines = self._sample_lines(bridge, file, headers)
+        self._write(lines)
+        position = headers[-1].id if headers else heads[day]
+        self._results.set_cursor(f"{self._cursor}/samples", position, bridge.id, day)
+        return len(behind) > 1 or position < heads[day]
+
+    def _sample_lines(self, bridge: Bridge, file: DayFile, headers: list[Header]) -> list[str]:
+        new_ids = {header.id for header in headers}
+        lines = []
+        # A summary is of all samples in its second, also those that came in another block.
+        for sensors, start_ns, end_ns in _whole_seconds(headers):
+            sharing = [
+                h for h in file.headers_between(start_ns, end_ns) if not sensors.isdisjoint(h.stream.sensors)
+            ]
+            parts = []
+            for block in file.blocks(sharing):
+                frame = in_working_units(bridge, block.frame, block.stream.units)
+                if self._full_rate and block.id in new_ids:
+                    new_ids.remove(block.id)
+                    lines += influx_points.sample_lines(bridge, frame)
+                part = frame.between(start_ns, end_ns)
+                wanted = tuple(channel for channel in part.channels if channel in sensors)
+                if part.count and wanted:
+                    parts.append(part if wanted == part.channels else part.select(wanted))
+            lines += influx_points.summary_lines(bridge, parts)
+        return lines
+
+    def _send_status(self) -> None:
+        now_ns = time.time_ns()
+        statuses = fleet_status(self._site, self._results, simulated=self._simulated)
+        self._write([line for status in statuses for line in influx_points.status_lines(status, now_ns)])
+        self._status_due_at = time.monotonic() + _STATUS_EVERY_S
+
+    def _write(self, lines: list[str]) -> None:
+        step = max(1, _BYTES_A_REQUEST // max(map(len, lines), default=1))
+        for first in range(0, len(lines), step):
+            self._influx.write(lines[first : first + step], self._refused)
+
+    def _refused(self, lines: Sequence[str], reason: str) -> None:
+        """They stay in the archive or the results; a sample of them is set aside with the server's reason."""
+        self._rejects.add(
+            [Reject(time.time_ns(), "InfluxDB", "refused_by_influxdb", reason, lines[0].encode())]
+        )
+
+
+def _limited(headers: list[Header]) -> list[Header]:
+    samples = 0
+    for count, header in enumerate(headers, start=1):
+        samples += header.count * len(header.stream.sensors)
+        if samples >= _SAMPLES_AT_ONCE:
+            return headers[:count]
+    return headers
+
+
+def _whole_seconds(headers: list[Header]) -> list[tuple[frozenset[str], int, int]]:
+    """The stretches of whole seconds that the blocks of each group of sensors touch."""
+    stretches: list[tuple[frozenset[str], int, int]] = []
+    for header in sorted(headers, key=lambda header: (header.stream.sensors, header.start_ns)):
+        sensors = frozenset(header.stream.sensors)
+        start_ns = header.start_ns // SECOND_NS * SECOND_NS
+        end_ns = (header.last_ns // SECOND_NS + 1) * SECOND_NS
+        if stretches and stretches[-1][0] == sensors and stretches[-1][1] <= start_ns <= stretches[-1][2]:
+            _, start_ns, earlier_end_ns = stretches.pop()
+            end_ns = max(end_ns, earlier_end_ns)
+        stretches.append((sensors, start_ns, end_ns))
+    return stretches

@@ -1,0 +1,173 @@
+"""Joins the parts into the running service."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import Self
+
+from dashboards.notify.sender import Sender
+from girderwatch.data_folder import Ownership, open_archive
+from girderwatch.service.analysis import Analysis
+from girderwatch.service.health import Health
+from girderwatch.service.influx_relay import InfluxRelay
+from girderwatch.service.notifier import Notifier
+from girderwatch.service.outgoing import publish_alarms, send_heartbeat
+from girderwatch.service.reception import Reception
+from girderwatch.service.web import WebServer
+from girderwatch.service.workers import Worker
+from girderwatch.site.model import Site
+from girderwatch.store.results import Results
+from ingest.mqtt.broker import EmbeddedBroker
+from ingest.mqtt.connection import BrokerSettings, tls_context
+from ingest.mqtt.subscriber import PROBE_NODE, Subscriber
+from ingest.mqtt.topics import node_topic
+from ingest.times import SECOND_NS
+
+_POLL_S = 0.25
+_STOP_WAIT_S = 10.0
+
+
+class Service:
+    """``with Service(site) as service:`` runs everything in threads until the block ends.
+
+    ``simulated`` tells readers that the data are, and that their age says nothing.
+    """
+
+    broker: BrokerSettings
+    web_url: str
+
+    def __init__(self, site: Site, *, simulated: bool = False) -> None:
+        self.site = site
+        self._simulated = simulated
+        self._stop = threading.Event()
+        self._workers: list[Worker] = []
+        self._relay: InfluxRelay | None = None
+        self._resources = ExitStack()
+
+    def __enter__(self) -> Self:
+        try:
+            self._start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        deadline = time.monotonic() + _STOP_WAIT_S
+        for worker in self._workers:
+            if worker.thread.is_alive():
+                worker.thread.join(max(deadline - time.monotonic(), 0))
+        self._resources.close()
+
+    def health(self) -> Health:
+        problems = [worker.problem for worker in self._workers]
+        problems += [self.subscriber.problem, *list(self._analysis.problems.values())]
+        problems += [] if self._web.thread.is_alive() else ["the web server is dead"]
+        delays = list(self._notifier.problems.values())
+        if self._relay is not None and (outage := self._relay.outage):
+            (problems if self._relay.misconfigured else delays).append(outage)  # type: ignore[attr-defined]
+        return Health(tuple(filter(None, problems)), tuple(delays))
+
+    def wait_until_idle(self, timeout_s: float = 600) -> bool:
+        """For when no more samples will come: analyse every window now, and deliver all that can be."""
+        deadline = time.monotonic() + timeout_s
+
+        def wait(done: Callable[[], bool]) -> bool:
+            while not done() and time.monotonic() < deadline:
+                time.sleep(0.05)
+            return done()
+
+        idle = wait(lambda: not self.subscriber.queued and not self.reception.busy)
+        self._analysis.flush, self._analysis.idle_rounds = True, 0
+        idle &= wait(lambda: self._analysis.idle_rounds >= 2)
+        self._analysis.flush = False
+        with Results(self.site.data_dir) as results:
+            idle &= wait(lambda: self._notifier.drained(results))
+        if (relay := self._relay) is not None:
+            relay.idle_rounds = 0
+            relay.refresh_status()
+            idle &= wait(lambda: relay.idle_rounds >= 2 or relay.outage is not None) and relay.outage is None
+        return idle
+
+    def _start(self) -> None:
+        site, keep = self.site, self._resources
+        keep.enter_context(Ownership.take(site.data_dir))
+        self._web = WebServer(site, self.health, simulated=self._simulated)
+        keep.callback(self._web.stop)
+        # Links in notifications need the port, which the system chooses where the site file says 0.
+        listen = f"{site.web.listen.rpartition(':')[0]}:{self._web.port}"
+        site = self.site = site.model_copy(update={"web": site.web.model_copy(update={"listen": listen})})
+        self.web_url = site.web.base_url
+        self._notifier = Notifier(site)
+        archive = open_archive(site.data_dir)
+        self.reception = Reception(site, archive)
+        keep.callback(self.reception.close)
+        self._analysis = Analysis(site, archive)
+        keep.callback(self._analysis.close)
+        self._prepare_mqtt()
+        self._add("ingest", lambda: self.reception.step(self.subscriber))
+        self._add("analysis", lambda: self._analysis.step(listening=self.subscriber.problem is None))
+        self._prepare_notifications()
+        if site.influxdb is not None:
+            self._relay = keep.enter_context(
+                InfluxRelay(site, site.influxdb, archive, simulated=self._simulated)
+            )
+            self._add("InfluxDB", self._relay.step)
+        for worker in self._workers:
+            worker.thread.start()
+        # Nothing is queued for a subscriber before its first subscription, so callers should find one.
+        self.subscriber.subscribed.wait(2 if site.mqtt else 30)
+        self._web.start()
+
+    def _prepare_mqtt(self) -> None:
+        site = self.site
+        if site.mqtt is None:
+            embedded = EmbeddedBroker()
+            embedded.start()
+            self._resources.callback(embedded.stop)
+            self.broker = embedded.settings
+        else:
+            self.broker = site.mqtt.settings
+            if self.broker.tls:
+                tls_context(self.broker)  # a bad certificate file stops the start, with its cause
+        results = self._open_results()
+        client_id = (site.mqtt and site.mqtt.client_id) or f"girderwatch-{results.instance_id()}"
+        probe_topic = node_topic(site.bridges[0].id, PROBE_NODE)
+        self.subscriber = Subscriber(self.broker, client_id, [node_topic("+", "+")], probe_topic)
+        self._add("MQTT", partial(self._then_pause, self.subscriber.run, self._stop), may_block=True)
+        self._add("alarm publishing", partial(self._then_pause, publish_alarms, results, self.subscriber))
+
+    def _prepare_notifications(self) -> None:
+        results = self._open_results()
+        self._notifier.resume(results)
+        self._add("notification", lambda: self._then_pause(self._notifier.plan, results, time.time_ns()))
+        for sender in self._notifier.senders:
+            self._add(sender.label, partial(self._send, self._open_results(), sender))
+        if self.site.alerting.heartbeat_url is not None:
+            self._add("heartbeat", partial(self._beat, self.site.alerting.heartbeat_url.get_secret_value()))
+
+    def _send(self, results: Results, sender: Sender) -> float:
+        return 0.0 if self._notifier.send(results, sender) else _POLL_S
+
+    def _beat(self, url: str) -> float:
+        """Only a service that could raise and deliver an alarm may say that it lives."""
+        every_s = self.site.alerting.heartbeat_every_ns / SECOND_NS
+        failing = len(self._notifier.problems)
+        mute = failing > 0 and failing == len(self._notifier.senders)
+        if not self.health().ok or mute:
+            return min(every_s, 1.0)
+        return every_s if send_heartbeat(url) else min(every_s, 30.0)
+
+    @staticmethod
+    def _then_pause(work: Callable[..., None], *arguments: object) -> float:
+        work(*arguments)
+        return _POLL_S
+
+    def _open_results(self) -> Results:
+        return self._resources.enter_context(Results(self.site.data_dir))
+
+    def _add(self, name: str, step: Callable[[], float], *, may_block: bool = False) -> None:
+        self._workers.append(Worker(name, step, self._stop, may_block=may_block))
