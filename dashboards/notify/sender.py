@@ -28,6 +28,16 @@ class Sender:
                 'write it like "mailtos://user:password@example.org" or "json://host/path"'
             )
 
+    @property
+    def address(self) -> tuple[str, int] | None:
+        """The server of a mail or webhook URL. In other URLs the host's place can hold a token."""
+        service = self._apprise[0]
+        if smtp_host := getattr(service, "smtp_host", None):
+            return smtp_host, service.port or 25
+        if service.service_name in ("JSON", "XML", "Form"):
+            return service.host, service.port or (443 if service.secure else 80)
+        return None
+
     def send(self, notification: Notification) -> bool:
         """Blocks until the service has answered. A message that timed out may still have arrived."""
         # Without the format, mail would take names and notes for HTML.

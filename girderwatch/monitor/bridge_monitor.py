@@ -31,7 +31,7 @@ class _Batch:
 
 
 class BridgeMonitor:
-    """Results, alarms, states and the end of a window's waiting commit together: no restart skips or repeats."""
+    """A window's results, alarms and states commit together, so no restart skips or repeats one."""
 
     def __init__(self, bridge: Bridge, archive: Archive, results: Results, pool: Pool) -> None:
         self.bridge = bridge

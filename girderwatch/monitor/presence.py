@@ -98,7 +98,7 @@ def _missing(condition: Condition, last_ns: int, now_ns: int, allowed_ns: int) -
         summary=f"Sensor {condition.subject} has given no reading for {format_duration(now_ns - last_ns)}, "
         f"while others have; up to {format_duration(allowed_ns)} is usual for it.",
         confidence="Certain that no reading arrived. This says nothing about the girder itself.",
-        advice="Check the sensor, its cable and its channel on the logger. What it watches is unknown until then.",
+        advice="Check the sensor, cable and logger channel. What it watches is unknown until then.",
         sensors=(condition.subject,),
         trends=(("sensor", condition.subject, "coverage_ratio"),),
         since_ns=last_ns,

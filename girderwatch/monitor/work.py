@@ -1,4 +1,4 @@
-"""The two steps of analysing windows, as functions for worker processes. They read the archive and write nothing."""
+"""The two steps of analysing windows, for worker processes. They read the archive and write nothing."""
 
 import logging
 from collections.abc import Mapping, Sequence

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Health:
-    """``problems`` mean that damage could go unreported, and fail ``/healthz``. ``delays`` mend by retrying."""
+    """``problems`` mean that damage could go unreported, and fail ``/healthz``. ``delays`` do not."""
 
     problems: tuple[str, ...]
     delays: tuple[str, ...]

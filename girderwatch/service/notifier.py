@@ -39,7 +39,7 @@ def routes_of(site: Site) -> list[Route]:
 
 
 class Notifier:
-    """``plan`` runs on one thread, and ``send`` on one for each of ``senders``, so that none blocks another."""
+    """``plan`` runs on one thread, and ``send`` on one for each of ``senders``: none blocks another."""
 
     def __init__(self, site: Site) -> None:
         self._site = site

@@ -68,7 +68,7 @@ class Service:
         problems += [] if self._web.thread.is_alive() else ["the web server is dead"]
         delays = list(self._notifier.problems.values())
         if self._relay is not None and (outage := self._relay.outage):
-            (problems if self._relay.misconfigured else delays).append(outage)  # type: ignore[attr-defined]
+            (problems if self._relay.misconfigured else delays).append(outage)
         return Health(tuple(filter(None, problems)), tuple(delays))
 
     def wait_until_idle(self, timeout_s: float = 600) -> bool:

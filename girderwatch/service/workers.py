@@ -12,7 +12,7 @@ _RETRY_S = 1.0
 
 
 class Worker:
-    """Calls ``step`` until stopped; it returns the seconds to pause. A failed step is reported and tried again."""
+    """Calls ``step``, which returns the seconds to pause. A failed step is reported and tried again."""
 
     def __init__(
         self, name: str, step: Callable[[], float], stop: threading.Event, *, may_block: bool = False

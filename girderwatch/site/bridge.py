@@ -1,7 +1,6 @@
 """A bridge with its girders, sensors and nodes, and the checks that need all of them."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Annotated, Protocol, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -45,9 +44,9 @@ class Bridge(Table):
     timezone: str | None = None
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
-    window_ns: DurationNs = Field(10 * MINUTE_NS, alias="window")
-    baseline_ns: DurationNs = Field(14 * DAY_NS, alias="baseline")
-    grace_ns: DurationNs = Field(10 * SECOND_NS, alias="grace", gt=0)
+    window_ns: DurationNs = Field(default=10 * MINUTE_NS, alias="window")
+    baseline_ns: DurationNs = Field(default=14 * DAY_NS, alias="baseline")
+    grace_ns: DurationNs = Field(default=10 * SECOND_NS, alias="grace", gt=0)
     girders: tuple[Girder, ...] = ()
     sensors: tuple[Sensor, ...] = ()
     nodes: tuple[Node, ...] = ()
@@ -60,9 +59,13 @@ class Bridge(Table):
     def zone(self) -> ZoneInfo | None:
         return ZoneInfo(self.timezone) if self.timezone else None
 
-    @cached_property
+    @property
     def sensors_by_id(self) -> dict[str, Sensor]:
-        return {sensor.id: sensor for sensor in self.sensors}
+        # Asked for every frame. The index remembers its sensors, since model_copy carries it into the copy.
+        index: tuple[tuple[Sensor, ...], dict[str, Sensor]] | None = self.__dict__.get("_index")
+        if index is None or index[0] is not self.sensors:
+            index = self.__dict__["_index"] = (self.sensors, {sensor.id: sensor for sensor in self.sensors})
+        return index[1]
 
     def sensor(self, sensor_id: str) -> Sensor:
         if sensor_id not in self.sensors_by_id:

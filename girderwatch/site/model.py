@@ -14,7 +14,7 @@ from ingest.errors import InputError
 
 
 class Site(Table):
-    data_dir: SitePath = Field(Path("data"), validate_default=True)
+    data_dir: SitePath = Field(default=Path("data"), validate_default=True)
     mqtt: Mqtt | None = None
     influxdb: Influxdb | None = None
     web: Web = Web()

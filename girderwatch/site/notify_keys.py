@@ -30,11 +30,11 @@ class Recipient(Table):
 
 
 class Alerting(Table):
-    repeat_every_ns: DurationNs = Field(HOUR_NS, alias="repeat_every", gt=0)
-    escalate_after_ns: DurationNs = Field(30 * MINUTE_NS, alias="escalate_after")
+    repeat_every_ns: DurationNs = Field(default=HOUR_NS, alias="repeat_every", gt=0)
+    escalate_after_ns: DurationNs = Field(default=30 * MINUTE_NS, alias="escalate_after")
     digest_at_utc: time = time(6, 0)
     heartbeat_url: SecretStr | None = None
-    heartbeat_every_ns: DurationNs = Field(5 * MINUTE_NS, alias="heartbeat_every", gt=0)
+    heartbeat_every_ns: DurationNs = Field(default=5 * MINUTE_NS, alias="heartbeat_every", gt=0)
 
     @field_validator("digest_at_utc", mode="before")
     @classmethod

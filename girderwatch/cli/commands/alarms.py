@@ -67,9 +67,7 @@ def alarms(
             ([row[key] for key in keys] for row in listed),
         )
     else:
-        print(
-            f"No {'' if ended else 'open '}alarms. `girderwatch status` says whether the bridges are being watched."
-        )
+        print(f"No {'' if ended else 'open '}alarms. `girderwatch status` says what is being watched.")
 
 
 def _act(site_file: Path, as_json: bool, action: Callable[["Alarms"], "Alarm"]) -> None:

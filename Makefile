@@ -1,0 +1,37 @@
+# Needs only Python 3.11 or newer and make. Everything is installed into .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: install demo test lint
+
+install: .venv/.product
+
+demo: .venv/.product
+	$(BIN)/girderwatch demo $(ARGS)
+
+test: .venv/.test
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "girderwatch needs Python 3.11 or newer; try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing girderwatch into .venv; the first time takes a minute or two."
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.test: .venv/.product
+	$(INSTALL) --editable '.[test]'
+	@touch $@
+
+.venv/.lint: .venv/.test
+	$(INSTALL) --editable '.[test,lint]'
+	@touch $@

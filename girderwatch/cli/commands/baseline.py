@@ -1,0 +1,59 @@
+"""``girderwatch baseline``."""
+
+import time
+from typing import Annotated
+
+import typer
+
+from girderwatch.cli.commands.alarms import ByOption, NoteOption, login_name
+from girderwatch.cli.output import BridgeOption, JsonOption, SiteArgument, print_json, print_table
+
+
+def baseline(
+    site_file: SiteArgument,
+    bridge_id: BridgeOption = None,
+    start: Annotated[
+        str | None,
+        typer.Option("--from", metavar="TIME", help='Declare a new baseline from this time, or "now".'),
+    ] = None,
+    by: ByOption = None,
+    note: NoteOption = "",
+    as_json: JsonOption = False,
+) -> None:
+    """List a bridge's baselines, or declare a new one after repairs. The old ones are kept."""
+    from girderwatch.site.load import load_site
+    from girderwatch.store.results import DeclaredBaseline, Results
+    from ingest.times import format_time, parse_time
+
+    site = load_site(site_file)
+    bridge = site.bridge(bridge_id)
+    if start is not None:
+        from_ns = time.time_ns() if start == "now" else parse_time(start, bridge.zone)
+        with Results(site.data_dir) as results:
+            results.declare_baseline(
+                bridge.id, DeclaredBaseline(from_ns, time.time_ns(), by or login_name(), note)
+            )
+    with Results.for_reading(site.data_dir) as results:
+        listed = [(one.from_ns, one.by, one.note) for one in results.baselines(bridge.id)]
+        newest = results.windows.newest(bridge.id)
+    for girder in bridge.girders:
+        listed += [
+            (date_ns, "site file", f"works on girder {girder.id}") for date_ns in girder.baseline_dates_ns()
+        ]
+    rows = [{"from": format_time(from_ns), "by": who, "note": why} for from_ns, who, why in sorted(listed)]
+    if as_json:
+        print_json({"baselines": rows})
+        return
+    print_table(["From", "By", "Note"], [("the first data", "", ""), *(row.values() for row in rows)])
+    if start is not None:
+        print(
+            "Statistical alarms are unarmed while it is learnt. Open alarms stay open until you close them."
+        )
+        if newest is not None and newest.start_ns > from_ns:
+            print(
+                "Windows after that time are already analysed: run `girderwatch reanalyse` to learn from them."
+            )
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(baseline)

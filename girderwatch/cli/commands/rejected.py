@@ -1,0 +1,69 @@
+"""``girderwatch rejected``."""
+
+from contextlib import closing
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from girderwatch.cli.output import JsonOption, SiteArgument, print_json, print_table
+
+if TYPE_CHECKING:
+    from girderwatch.site.model import Site
+    from ingest.archive.rejects import Rejects
+
+
+def _retry(site: "Site", rejects: "Rejects") -> int:
+    from girderwatch.data_folder import open_archive
+    from girderwatch.service.reception import Reception
+    from ingest.mqtt.subscriber import Message
+
+    messages = [Message(r.topic, r.payload, len(r.payload), r.received_ns) for r in rejects.newest()]
+    archive = open_archive(site.data_dir)
+    with closing(Reception(site, archive)) as reception:
+        reception.store(messages[::-1], set_aside=False)
+    for bridge in site.bridges:
+        archive.announce(bridge.id)
+    return reception.totals["samples"]
+
+
+def rejected(
+    site_file: SiteArgument,
+    limit: Annotated[int, typer.Option(min=0, help="How many of the newest to list.")] = 20,
+    retry: Annotated[
+        bool, typer.Option("--retry", help="Offer them again, after mending the site file.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Count and list the messages that were set aside, with their reasons."""
+    from girderwatch.site.load import load_site
+    from ingest.archive.rejects import Rejects
+    from ingest.times import format_time
+
+    site = load_site(site_file)
+    counts, newest, recovered = {}, [], 0
+    if site.data_dir.is_dir():
+        with closing(Rejects(site.data_dir)) as rejects:
+            recovered = _retry(site, rejects) if retry else 0
+            counts = rejects.counts()
+            newest = [
+                {
+                    "received_at": format_time(r.received_ns),
+                    "topic": r.topic,
+                    "reason": r.reason,
+                    "detail": r.detail,
+                }
+                for r in rejects.newest(limit)
+            ]
+    if as_json:
+        print_json({"counts": counts, "rejected": newest, "samples_recovered": recovered})
+    elif retry:
+        print(f"Archived {recovered} samples that had been set aside; `run` analyses them.")
+    elif counts:
+        print(", ".join(f"{reason}: {count}" for reason, count in counts.items()))
+        print_table(["Received", "Topic", "Reason", "Detail"], (row.values() for row in newest))
+    else:
+        print("Nothing has been set aside.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(rejected)
