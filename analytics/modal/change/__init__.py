@@ -1,0 +1,1 @@
+"""Detection of lasting changes in features that also follow temperature and traffic."""

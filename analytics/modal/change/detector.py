@@ -1,0 +1,330 @@
+"""The change detector: learns a baseline, sets limits for each window, and reports what lasts."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from analytics.modal.change import persistence
+from analytics.modal.change.feature import Feature
+from analytics.modal.change.learning import Learning
+from analytics.modal.change.limits import Expectation, robust_sigma
+from analytics.modal.change.memory import SERIAL, SPREAD, TEMPERATURES, TRAFFIC
+from analytics.modal.change.persistence import LONG, SHORT
+from analytics.modal.change.regression import LEAST_WINDOWS
+from analytics.modal.change.thermometry import DAY_S, HOUR_S, Temperatures, Thermometer, Thermometry
+from analytics.modal.rows import Rows
+
+_RECENT = 40
+_QUARANTINE = 12  # windows that must pass without an alarm before one is learnt from
+_BATCH = 4
+_RISE_FACTOR = 2.0  # a rise is rarely damage, so it must be larger than a fall
+_WITH_DAMPING = 0.7  # of the limit, for a fall of frequency that a rise of damping bears out
+_MOST_SPREADS = 8
+
+
+@dataclass(frozen=True)
+class Settings:
+    """``persistence_s`` defaults to a fiftieth of the baseline, and at most four hours."""
+
+    baseline_s: float
+    persistence_s: float | None = None
+    min_shift_ratio: float = 0.01
+    capacity: int = 800
+
+    @property
+    def spacing_s(self) -> float:
+        """Windows closer than this are judged but not counted, so that eight of them span the persistence."""
+        lasting_s = self.persistence_s or min(self.baseline_s / 50, 4 * HOUR_S)
+        return 0.95 * lasting_s / SHORT
+
+
+@dataclass(frozen=True)
+class Judged:
+    """One feature in one window, in its own unit. A limit is None on a side that is not judged."""
+
+    expected: float
+    lower: float | None
+    upper: float | None
+    compensated: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """``counted``: the window is new and took part in learning and in the test of persistence."""
+
+    counted: bool
+    judged: Mapping[str, Judged] = field(default_factory=dict)
+    temperature_degc: float | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A feature over the latest windows: medians in its own unit, and their difference as a level."""
+
+    measured: float
+    expected: float
+    change: float
+    sigma: float
+    windows: int
+
+
+@dataclass
+class Change:
+    """A lasting departure. ``sign`` is that of the level: -1 for a fall of frequency or a rise of damping."""
+
+    sign: int
+    since_s: float
+
+
+class Detector:
+    """Times are seconds since any fixed origin. ``changes`` holds the departures that last, by feature."""
+
+    def __init__(self, settings: Settings, state: Mapping[str, Any] | None = None) -> None:
+        self._settings = settings
+        self._least = 100 * settings.min_shift_ratio
+        state = state or {}
+        self._learning = Learning(settings.capacity, state.get("learning"))
+        self._recent = Rows.restore(state["recent"]) if state else Rows()
+        self._unlearnt: int = state.get("unlearnt", 0)
+        self._serial: int = state.get("serial", 0)
+        self._borne_out_since_s: float | None = state.get("borne_out_since_s")
+        self.first_s: float | None = state.get("first_s")
+        self.counted_s: float | None = state.get("counted_s")
+        self.changes = {name: Change(**change) for name, change in state.get("changes", {}).items()}
+        thermometry = dict(state.get("thermometry", {}))
+        thermometers = {
+            name: Thermometer(**each) for name, each in thermometry.pop("thermometers", {}).items()
+        }
+        self._thermometry = Thermometry(thermometers, **thermometry)
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "learning": self._learning.state(),
+            "recent": self._recent.state(),
+            "unlearnt": self._unlearnt,
+            "serial": self._serial,
+            "borne_out_since_s": self._borne_out_since_s,
+            "first_s": self.first_s,
+            "counted_s": self.counted_s,
+            "changes": {name: asdict(change) for name, change in self.changes.items()},
+            "thermometry": asdict(self._thermometry),
+        }
+
+    @property
+    def armed(self) -> bool:
+        return self._learning.baseline_end_s is not None
+
+    def counts(self, time_s: float) -> bool:
+        return self.counted_s is None or time_s >= self.counted_s + max(self._settings.spacing_s, 1e-3)
+
+    def arm_if_due(self, time_s: float) -> bool:
+        """End the baseline once it has lasted and holds enough windows; true at that moment."""
+        if self.armed or self.first_s is None or len(self._learning.memory) < LEAST_WINDOWS:
+            return False
+        if time_s < self.first_s + self._settings.baseline_s:
+            return False
+        self._learning.baseline_end_s = time_s
+        return True
+
+    def forget(self, names: set[str]) -> None:
+        self._learning.forget(names)
+        self._recent = self._recent.only(n for n in self._recent.names if n.split("\t")[0] not in names)
+        self.changes = {name: change for name, change in self.changes.items() if name not in names}
+
+    def observe(
+        self,
+        time_s: float,
+        values: Mapping[str, float],
+        features: Mapping[str, Feature],
+        thermometers_degc: Mapping[str, float],
+        traffic: float = math.nan,
+        partners: Mapping[str, str] | None = None,
+        may_count: bool = True,
+    ) -> Verdict:
+        """Judge the values of ``features`` and learn from all.
+
+        ``traffic`` is a level of traffic whose usual swings are about one. ``partners`` names the damping
+        that belongs to a frequency.
+        """
+        if may_count:
+            self.arm_if_due(time_s)
+        temperatures = self._thermometry.read(time_s, thermometers_degc, learning=not self.armed)
+        levels = {name: features[name].level(value) for name, value in values.items()}
+        levels = {name: level for name, level in levels.items() if math.isfinite(level)}
+        row = _conditions(temperatures, traffic)
+        notes = list(temperatures.notes)
+        models = self._expect(time_s, row, levels, features, temperatures, notes) if self.armed else {}
+        counted = may_count and bool(levels) and self.counts(time_s)
+        if counted:
+            if temperatures.doubted:
+                row = {TRAFFIC: traffic}
+            self._count(time_s, row | levels | {SERIAL: self._serial % 2**24}, levels, models)
+            self._decide(features, partners or {})
+        judged = {name: self._judge(features[name], levels[name], each) for name, each in models.items()}
+        degc = temperatures.lagged_degc[0] if temperatures.lagged_degc else None
+        return Verdict(counted, judged, degc, tuple(notes))
+
+    def usual(self, name: str, feature: Feature) -> float | None:
+        """The median of what has been learnt."""
+        levels = self._learning.memory[name]
+        return feature.value(float(np.nanmedian(levels))) if np.isfinite(levels).any() else None
+
+    def shift(self, name: str, feature: Feature, since_s: float) -> Shift | None:
+        """How a feature has stood against its expected value, over at most the latest 24 windows."""
+        rows = self._recent.take(
+            (self._recent.times_s >= since_s) & np.isfinite(self._recent[f"{name}\tsigma"])
+        )
+        if len(rows) < 3:
+            return None
+        levels, residuals = rows[name][-LONG:], rows[f"{name}\tresidual"][-LONG:]
+        level, change = float(np.median(levels)), float(np.median(residuals))
+        noise = 1.2 * robust_sigma(residuals - change) / math.sqrt(len(levels))
+        sigma = math.hypot(noise, float(np.median(rows[f"{name}\tsigma"][-LONG:])))
+        return Shift(feature.value(level), feature.value(level - change), change, sigma, len(levels))
+
+    def _expect(
+        self,
+        time_s: float,
+        conditions: Mapping[str, float],
+        levels: Mapping[str, float],
+        features: Mapping[str, Feature],
+        temperatures: Temperatures,
+        notes: list[str],
+    ) -> dict[str, list[Expectation]]:
+        """The models of each feature. Where a thermometer is in doubt there are two, and both must object."""
+        models: dict[str, list[Expectation]] = {}
+        if temperatures.lagged_degc and levels:
+            regression = self._learning.regression
+            found = regression.expect(Rows().appended(time_s, conditions), list(levels))
+            models = {name: [expectation] for name, expectation in found.items()}
+            notes += _range_note(regression.terms.range_degc, temperatures) if regression.terms else []
+            self._review_thermometers(time_s, levels, found, temperatures.doubted)
+        if temperatures.doubted or len(models) < len(levels):
+            for name, expectation in self._learning.without_thermometer(time_s, levels, features).items():
+                if temperatures.doubted or name not in models:
+                    models.setdefault(name, []).append(expectation)
+        if levels and self._thermometry.thermometers and not temperatures.lagged_degc:
+            notes.append(
+                "No temperature is known; the modes are judged against each other, with wider limits."
+            )
+        return models
+
+    def _review_thermometers(
+        self, time_s: float, levels: Mapping[str, float], found: Mapping[str, Expectation], doubted: bool
+    ) -> None:
+        """A thermometer that jumped is trusted again once the features have agreed with it for a while."""
+        if not self.counts(time_s):
+            return
+        errors = [
+            abs(levels[name] - each.expected) / (1 + 2 * each.floors[0].scatter)
+            for name, each in found.items()
+        ]
+        if not doubted or not errors or np.median(errors) > 0.7:
+            self._borne_out_since_s = None
+        elif self._borne_out_since_s is None:
+            self._borne_out_since_s = time_s
+        elif time_s - self._borne_out_since_s >= min(DAY_S, self._settings.baseline_s):
+            self._thermometry.trust()
+
+    def _count(
+        self,
+        time_s: float,
+        row: dict[str, float],
+        levels: Mapping[str, float],
+        models: Mapping[str, list[Expectation]],
+    ) -> None:
+        self.first_s = time_s if self.first_s is None else self.first_s
+        self.counted_s = time_s
+        self._serial += 1
+        if not self.armed:
+            self._learning.add_to_baseline(Rows().appended(time_s, row))
+            return
+        for name, each in models.items():
+            row |= {f"{name}\t{key}": score for key, score in self._scores(levels[name], each).items()}
+        self._recent = self._recent.appended(time_s, row).take(slice(-_RECENT, None))
+        self._unlearnt = 0 if self.changes else self._unlearnt + 1
+        if self._unlearnt >= _QUARANTINE + _BATCH:
+            rows = self._recent.take(slice(-self._unlearnt, -_QUARANTINE))
+            self._learning.add_healthy(rows.only(name for name in rows.names if "\t" not in name))
+            self._unlearnt = _QUARANTINE
+
+    def _scores(self, level: float, models: list[Expectation]) -> dict[str, float]:
+        def fall(windows: int) -> float:
+            return max(
+                min((level - band.centre) / band.half_width(windows, self._least) for band in model.floors)
+                for model in models
+            )
+
+        rises = [
+            max(((level - b.centre) / b.half_width(SHORT, self._least) for b in model.ceilings), default=0.0)
+            for model in models
+        ]
+        nearest = min(models, key=lambda model: abs(level - model.expected))
+        scores = {"short": fall(SHORT), "long": fall(LONG), "rise": min(rises)}
+        return scores | {"residual": level - nearest.expected, "sigma": nearest.sigma}
+
+    def _decide(self, features: Mapping[str, Feature], partners: Mapping[str, str]) -> None:
+        if not self.armed:
+            return
+        for name, feature in features.items():
+            scores = {-1: self._recent[f"{name}\tlong"], 1: -self._recent[f"{name}\trise"]}
+            if change := self.changes.get(name):
+                if not persistence.recovered(scores[change.sign]):
+                    continue
+                del self.changes[name]
+            if sign := self._departure(name, feature, partners.get(name)):
+                since_s = float(self._recent.times_s[persistence.onset(scores[sign])])
+                self.changes[name] = Change(sign, since_s)
+
+    def _departure(self, name: str, feature: Feature, partner: str | None) -> int:
+        short, long, rise = (self._recent[f"{name}\t{key}"] for key in ("short", "long", "rise"))
+        if not math.isfinite(short[-1]):
+            return 0
+        if feature.kind == "damping":
+            return -1 if persistence.stayed_low(long) else 0
+        damped = partner is not None and persistence.stayed_low(
+            self._recent[f"{partner}\tlong"], _WITH_DAMPING
+        )
+        limit = _WITH_DAMPING if damped else 1.0
+        if persistence.fell_suddenly(short, limit) or persistence.stayed_low(long, limit):
+            return -1
+        return int(persistence.fell_suddenly(-rise, _RISE_FACTOR if feature.kind == "frequency" else 1.0))
+
+    def _judge(self, feature: Feature, level: float, models: list[Expectation]) -> Judged:
+        windows = LONG if feature.kind == "damping" else SHORT
+        floor = min(max(b.centre - b.half_width(windows, self._least) for b in m.floors) for m in models)
+        ceiling = None
+        if feature.kind != "damping" and all(model.ceilings for model in models):
+            factor = _RISE_FACTOR if feature.kind == "frequency" else 1.0
+            ceiling = feature.value(
+                max(
+                    min(b.centre + factor * b.half_width(SHORT, self._least) for b in m.ceilings)
+                    for m in models
+                )
+            )
+        nearest = min(models, key=lambda model: abs(level - model.expected))
+        limits = (
+            (None, feature.value(floor)) if feature.kind == "damping" else (feature.value(floor), ceiling)
+        )
+        return Judged(
+            feature.value(nearest.expected), *limits, feature.value(level - nearest.expected + nearest.usual)
+        )
+
+
+def _conditions(temperatures: Temperatures, traffic: float) -> dict[str, float]:
+    spreads = sorted(temperatures.spreads_k.items())[:_MOST_SPREADS]
+    lagged = dict(zip(TEMPERATURES, temperatures.lagged_degc, strict=False))
+    return lagged | {SPREAD + name: spread_k for name, spread_k in spreads} | {TRAFFIC: traffic}
+
+
+def _range_note(range_degc: tuple[float, float], temperatures: Temperatures) -> list[str]:
+    (low, high), degc = range_degc, temperatures.lagged_degc[0]
+    if low - 1 <= degc <= high + 1:
+        return []
+    return [
+        f"{degc:.0f} degC is outside the learnt range of {low:.0f} to {high:.0f} degC; the limits are widened."
+    ]

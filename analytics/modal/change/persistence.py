@@ -1,0 +1,47 @@
+"""When a departure has lasted: the rules on the scores of the latest windows.
+
+A score is a residual over its limit, so that -1 lies on the lower limit and +1 on the upper.
+"""
+
+from statistics import median
+
+import numpy as np
+
+from analytics.modal.packing import Array
+
+SHORT = 8
+LONG = 24
+_LEAST_LONG = 16
+
+
+def _last(scores: Array, count: int) -> list[float]:
+    last: list[float] = scores[np.isfinite(scores)][-count:].tolist()
+    return last
+
+
+def fell_suddenly(scores: Array, limit: float = 1.0) -> bool:
+    """The median of eight windows is beyond the limit, and all but one of them are halfway there."""
+    last = _last(scores, SHORT)
+    low = [score < -limit / 2 for score in last]
+    return sum(low) >= SHORT - 1 and low[-1] and median(last) < -limit
+
+
+def stayed_low(scores: Array, limit: float = 1.0) -> bool:
+    """The median of 24 windows is beyond the limit, three quarters are halfway there, and it goes on."""
+    last = _last(scores, LONG)
+    if sum(score < -limit / 2 for score in last) < max(_LEAST_LONG, 0.75 * len(last)):
+        return False
+    return median(last) < -limit and median(last[-SHORT:]) < -0.75 * limit
+
+
+def recovered(scores: Array) -> bool:
+    """Well inside the limit for long enough that a change near the limit makes one alarm, not many."""
+    last = _last(scores, LONG)
+    return len(last) >= _LEAST_LONG and sum(score < -0.4 for score in last) <= len(last) // 4
+
+
+def onset(scores: Array) -> int:
+    """The index at which the present run of low scores most likely began."""
+    depth = min(median(_last(scores, SHORT)), -0.5)
+    evidence = np.nan_to_num(depth / 2 - np.maximum(scores, depth))
+    return len(scores) - 1 - int(np.argmax(np.cumsum(evidence[::-1])))

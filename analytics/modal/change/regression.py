@@ -1,0 +1,232 @@
+"""A feature's dependence on temperature and traffic, by Bayesian regression.
+
+    level = response(temperatures, traffic) + drift(time) + weather(time) + noise
+
+The drift is zero during the baseline and free afterwards. It takes up slow damage, so the response goes on
+learning from the swings of days and weeks without absorbing it. Weather is whatever else lasts about a day.
+The priors say what concrete bridges do, and set the limits where the data are still silent.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_solve, cho_solve_banded, cholesky_banded
+
+from analytics.modal.change.limits import (
+    MODEL_SIGMAS,
+    NOISE_SIGMAS,
+    Band,
+    Expectation,
+    robust_sigma,
+    scatter_of,
+)
+from analytics.modal.change.memory import MONTH_S, SERIAL, SPREAD, TEMPERATURES, TRAFFIC
+from analytics.modal.change.thermometry import DAY_S
+from analytics.modal.packing import Array
+from analytics.modal.rows import Rows
+
+LEAST_WINDOWS = 5
+THAWED_DEGC = 3.0
+# Prior standard deviations, in per cent of a frequency.
+_CONSTANT = 20.0
+_SLOPES_PER_K = (0.08, 0.05, 0.035, 0.02)  # one for each lag
+_BEND_PER_K = 0.02
+_SPREAD_PER_K = 0.04
+_TRAFFIC = 0.4
+_DRIFT_PER_MONTH = 0.5
+_FROST_STEPS = (0.6, 1.5, 1.5, 1.5, 1.5, 1.5)
+_FROST_EDGES_DEGC = np.array([2.0, 0.0, -2.0, -4.0, -7.0, -12.0, -30.0])
+_BENDS_DEGC = np.arange(-10.0, 50.0, 5.0)
+_DRIFT_MONTHS = np.arange(13.0)
+_WEATHER_S = DAY_S
+_WEATHER_SIGMAS = np.array([0.04, 0.08, 0.16, 0.32, 0.64, 1.28, 2.56])
+_WEATHER_LOG_PRIOR = -0.5 * np.log(_WEATHER_SIGMAS / 0.12) ** 2
+_LEAST_FROST_ERROR = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The regressors, each scaled by its prior so that all coefficients are standard normal."""
+
+    baseline_end_s: float
+    usual_degc: float
+    range_degc: tuple[float, float]
+    usual_traffic: float
+    range_traffic: tuple[float, float]
+    usual_spreads_k: dict[str, float]
+
+    @classmethod
+    def of(cls, rows: Rows, baseline_end_s: float) -> "Terms":
+        degc = rows[TEMPERATURES[0]]
+        in_baseline = degc[rows.times_s < baseline_end_s]
+        traffic = _known(rows[TRAFFIC])
+        return cls(
+            baseline_end_s,
+            float(np.median(in_baseline if len(in_baseline) else degc)),
+            (float(degc.min()), float(degc.max())),
+            float(np.median(traffic)),
+            (float(traffic.min()), float(traffic.max())),
+            {name: float(np.mean(_known(rows[name]))) for name in rows.names if name.startswith(SPREAD)},
+        )
+
+    def matrix(self, rows: Rows) -> Array:
+        """Columns in the order of ``_FROST``, ``_DRIFT``, the constant, and the rest."""
+        degc = rows.columns(TEMPERATURES)
+        frozen = (_FROST_EDGES_DEGC[:-1] - degc[:, :, None]) / -np.diff(_FROST_EDGES_DEGC)
+        months = (rows.times_s[:, None] - self.baseline_end_s) / MONTH_S
+        outwards = np.where(self.usual_degc < _BENDS_DEGC, 1.0, -1.0)
+        traffic = np.nan_to_num(np.clip(rows[TRAFFIC], *self.range_traffic) - self.usual_traffic)
+        spreads = rows.columns(self.usual_spreads_k) - list(self.usual_spreads_k.values())
+        return np.column_stack(
+            [
+                (np.clip(frozen, 0, 1) * _FROST_STEPS).reshape(len(rows), -1),
+                np.clip(months - _DRIFT_MONTHS, 0, 1) * _DRIFT_PER_MONTH,
+                np.full(len(rows), _CONSTANT),
+                (degc - self.usual_degc) * _SLOPES_PER_K,
+                np.maximum(outwards * (degc[:, :1] - _BENDS_DEGC), 0) * _BEND_PER_K,
+                np.nan_to_num(spreads) * _SPREAD_PER_K,
+                traffic * _TRAFFIC,
+                np.maximum(traffic, 0) * _TRAFFIC / 2,
+            ]
+        )
+
+
+_FROST = slice(0, len(TEMPERATURES) * len(_FROST_STEPS))
+_DRIFT = slice(_FROST.stop, _FROST.stop + len(_DRIFT_MONTHS))
+
+
+def _known(values: Array) -> Array:
+    known = values[np.isfinite(values)]
+    return known if len(known) else np.zeros(1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Posterior:
+    mean: Array
+    factor: Array
+    log_evidence: float
+
+
+def _solve(matrix: Array, levels: Array, times_s: Array, noise: Array, weather: float) -> _Posterior:
+    """Generalised least squares. Weather is a Markov process, so its precision is tridiagonal."""
+    kept = np.exp(-np.maximum(np.diff(times_s), 1.0) / _WEATHER_S)
+    fresh = weather**2 * (1 - kept**2)
+    banded = np.zeros((2, len(levels)))
+    banded[0] = 1 / noise + np.append(1 / weather**2, 1 / fresh) + np.append(kept**2 / fresh, 0)
+    banded[1, :-1] = -kept / fresh
+    root = cholesky_banded(banded, lower=True, check_finite=False)
+    both = np.column_stack([matrix, levels])
+    weighted = both / noise[:, None]
+    gram = both.T @ weighted - weighted.T @ cho_solve_banded((root, True), weighted, check_finite=False)
+    factor = np.linalg.cholesky(gram[:-1, :-1] + np.eye(matrix.shape[1]))
+    mean = cho_solve((factor, True), gram[:-1, -1], check_finite=False)
+    log_size = np.log(noise).sum() + np.log(fresh).sum() + 2 * math.log(weather)
+    log_size += 2 * (np.log(root[0]).sum() + np.log(np.diag(factor)).sum())
+    return _Posterior(mean, factor, -0.5 * float(gram[-1, -1] - mean @ gram[:-1, -1] + log_size))
+
+
+def _weather_sigma(matrix: Array, levels: Array, times_s: Array, noise: Array) -> float:
+    """On the high side of what the data allow; a baseline of minutes says nothing, and leaves the prior."""
+    logs = _WEATHER_LOG_PRIOR + [
+        _solve(matrix, levels, times_s, noise, sigma).log_evidence for sigma in _WEATHER_SIGMAS
+    ]
+    fine = np.linspace(0, len(logs) - 1, 61)
+    best = int(np.clip(np.argmax(logs), 1, len(logs) - 2))
+    near = np.arange(best - 1, best + 2)
+    smooth = np.polyval(np.polyfit(near, logs[near], 2), fine)
+    curve = np.where(np.abs(fine - best) <= 1, smooth, np.interp(fine, np.arange(len(logs)), logs))
+    shares = np.cumsum(np.exp(curve - curve.max()))
+    index = fine[np.searchsorted(shares, 0.7 * shares[-1])]
+    return float(np.exp(np.interp(index, np.arange(len(logs)), np.log(_WEATHER_SIGMAS))))
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """One feature's fitted model. ``frost_error`` is its error in frost, as a share of the frost's effect."""
+
+    offset: float
+    usual: float
+    mean: Array
+    covariance: Array
+    scatter: float
+    weather: float
+    frost_error: float
+    learnt_until_s: float
+
+    @classmethod
+    def fit(cls, rows: Rows, matrix: Array, name: str, baseline_end_s: float) -> "Response | None":
+        seen = np.isfinite(rows[name])
+        if seen.sum() < LEAST_WINDOWS:
+            return None
+        times_s, serials, matrix = rows.times_s[seen], rows[SERIAL][seen], matrix[seen]
+        offset = float(np.median(rows[name][seen]))
+        levels = rows[name][seen] - offset
+        active = np.any(matrix != 0, axis=0)
+        used, mean = matrix[:, active], np.zeros(len(active))
+        scatter, frost_error = scatter_of(levels, serials), _LEAST_FROST_ERROR
+        noise = np.full(len(levels), scatter**2)
+        for _ in range(3):
+            mean[active] = _solve(used, levels, times_s, noise, max(scatter / 2, 0.05)).mean
+            residuals = levels - matrix @ mean
+            frost = np.abs(matrix[:, _FROST] @ mean[_FROST])
+            frozen = frost > 1.0
+            thawed = ~frozen if (~frozen).sum() >= 4 * LEAST_WINDOWS else np.ones_like(frozen)
+            scatter = scatter_of(residuals[thawed], serials[thawed])
+            if frozen.sum() >= LEAST_WINDOWS:
+                frost_error = max(robust_sigma(residuals[frozen] / frost[frozen]), _LEAST_FROST_ERROR)
+            # Errors in frost last for days, so those windows count for less than their scatter suggests.
+            noise = scatter**2 + (2 * frost_error * frost) ** 2
+            outlying = np.abs(residuals - np.median(residuals)) > 3 * robust_sigma(residuals[thawed])
+            noise = noise + np.where(outlying, residuals**2, 0)
+        weather = _weather_sigma(used, levels, times_s, noise)
+        posterior = _solve(used, levels, times_s, noise, weather)
+        mean[active] = posterior.mean
+        covariance = np.eye(len(active))
+        covariance[np.ix_(active, active)] = cho_solve((posterior.factor, True), np.eye(used.shape[1]))
+        in_baseline = levels[times_s < baseline_end_s]
+        usual = offset + (float(np.median(in_baseline)) if len(in_baseline) else 0.0)
+        return cls(offset, usual, mean, covariance, scatter, weather, frost_error, float(times_s[-1]))
+
+    def expect(self, variants: Array, time_s: float, thawed: bool) -> Expectation:
+        """The limits about the baseline, for slow change, and about the recent level, for sudden change."""
+        centres = self.offset + variants @ self.mean
+        variances = np.maximum(((variants @ self.covariance) * variants).sum(axis=1), 0)
+        lasting = np.hypot(self.weather, self.frost_error * (variants[:, _FROST] @ self.mean[_FROST]))
+        margins = np.hypot(MODEL_SIGMAS * np.sqrt(variances), NOISE_SIGMAS * lasting)
+        bands = [Band(float(c), float(m), self.scatter) for c, m in zip(centres, margins, strict=True)]
+        if time_s - self.learnt_until_s > 2 * MONTH_S:
+            bands = bands[:2]
+        # Frost only ever stiffens: the floors without it hold in any weather, the ceilings only in a thaw.
+        ceilings = tuple(bands[::2]) if thawed else ()
+        sigma = math.sqrt(variances[0] + lasting[0] ** 2)
+        return Expectation(bands[0].centre, self.usual, sigma, tuple(bands), ceilings)
+
+
+class Regression:
+    """The responses of all features, from the remembered windows that have a temperature."""
+
+    def __init__(self, memory: Rows, baseline_end_s: float) -> None:
+        self._rows = memory.take(np.isfinite(memory[TEMPERATURES[0]]))
+        self._responses: dict[str, Response | None] = {}
+        self.terms = Terms.of(self._rows, baseline_end_s) if len(self._rows) >= LEAST_WINDOWS else None
+        self._matrix = self.terms.matrix(self._rows) if self.terms else np.empty(0)
+
+    def expect(self, window: Rows, names: list[str]) -> dict[str, Expectation]:
+        """``window`` is one row of conditions."""
+        if self.terms is None:
+            return {}
+        # Without drift and with it; each with frost and without.
+        variants = np.repeat(self.terms.matrix(window), 4, axis=0)
+        variants[:2, _DRIFT] = 0
+        variants[1::2, _FROST] = 0
+        thawed = bool(window.columns(TEMPERATURES).min() > THAWED_DEGC)
+        expectations = {}
+        for name in names:
+            if name not in self._responses:
+                self._responses[name] = Response.fit(
+                    self._rows, self._matrix, name, self.terms.baseline_end_s
+                )
+            if response := self._responses[name]:
+                expectations[name] = response.expect(variants, float(window.times_s[0]), thawed)
+        return expectations

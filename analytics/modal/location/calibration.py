@@ -1,0 +1,97 @@
+"""Fit the beam model to the measured baseline, and tell which of its modes were measured."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from analytics.modal.location.beam import RIGID, Beam
+from analytics.modal.packing import Array
+
+_LEAST_MAC = 0.9
+_SHAPE_ERROR = 0.04
+_UNMATCHED_COST = 30.0
+# Shear and rotary inertia, which the model lacks, lower the higher modes.
+_RATIO_RANGE = (-0.4, 0.15)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A girder as the site file describes it. Overhangs that it does not state are fitted."""
+
+    span_m: float
+    left_spans_m: tuple[float, ...] = ()
+    right_spans_m: tuple[float, ...] = ()
+    overhangs_m: tuple[float, float] | None = None
+    shear_span_ratio: float = 0.3
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """``orders`` maps the index of a measured mode to that of the beam's mode."""
+
+    beam: Beam
+    orders: dict[int, int]
+    cost: float
+
+
+def _variants(layout: Layout) -> Iterator[tuple[Beam, float]]:
+    """Each with a cost for how far it departs from the site file."""
+    # Spans further away than the second hardly matter.
+    left = tuple(span / layout.span_m for span in layout.left_spans_m[::-1][:2])
+    right = tuple(span / layout.span_m for span in layout.right_spans_m[:2])
+    overhangs = [(share, share) for share in ((0.0,) if left or right else (0.0, 0.1, 0.15, 0.2, 0.25, 0.3))]
+    if layout.overhangs_m is not None:
+        overhangs = [(layout.overhangs_m[0] / layout.span_m, layout.overhangs_m[1] / layout.span_m)]
+    for overhang, bearing, restraint in product(
+        overhangs, (RIGID, 3000.0, 1000.0, 300.0), (0.0, 2.0, 6.0, 30.0)
+    ):
+        departures = (overhang != overhangs[0]) + (bearing != RIGID) + (restraint != 0)
+        yield Beam(left, right, overhang, bearing, restraint), 1.0 * departures
+
+
+@lru_cache(maxsize=512)
+def _modes_at(beam: Beam, positions: tuple[float, ...]) -> tuple[Array, Array]:
+    frequencies, shapes = beam.modes(beam.bending() + beam.springs())
+    return frequencies, shapes @ beam.at(np.array(positions))
+
+
+def calibrate(
+    layout: Layout, positions: tuple[float, ...], frequencies_hz: Sequence[float], shapes: Array
+) -> Calibration | None:
+    """``shapes`` is modes x sensors in rising frequency, NaN where unknown; positions are in spans.
+
+    A mode that is no bending mode of the beam, such as a deck's torsion, is left out.
+    """
+    known = np.isfinite(shapes)
+    measured = np.nan_to_num(shapes)
+    best: Calibration | None = None
+    for beam, departure in _variants(layout):
+        frequencies, modelled = _modes_at(beam, positions)
+        norms = (measured**2).sum(axis=1)[:, None] * (known @ modelled.T**2)
+        macs = (measured @ modelled.T) ** 2 / np.maximum(norms, 1e-30)
+        ratios = np.log(frequencies_hz)[:, None] - np.log(frequencies)
+        for anchor, order in np.argwhere(macs[:3, :6] > _LEAST_MAC):
+            orders, cost = _pair(macs, ratios - ratios[anchor, order], int(anchor), int(order))
+            cost += departure + 0.5 * order + 3.0 * anchor
+            if best is None or cost < best.cost:
+                best = Calibration(beam, orders, cost)
+    return best
+
+
+def _pair(macs: Array, ratios: Array, anchor: int, first_order: int) -> tuple[dict[int, int], float]:
+    costs = (1 - macs) / _SHAPE_ERROR**2 / 4 + (np.where(ratios < 0, ratios / 0.12, ratios / 0.05)) ** 2
+    possible = (macs > _LEAST_MAC) & (ratios > _RATIO_RANGE[0]) & (ratios < _RATIO_RANGE[1])
+    costs = np.where(possible, costs, math.inf)
+    orders = {anchor: first_order}
+    total = float(costs[anchor, first_order])
+    costs[anchor, :] = costs[:, first_order] = math.inf
+    while costs.min() < _UNMATCHED_COST:
+        mode, order = divmod(int(np.argmin(costs)), costs.shape[1])
+        orders[mode] = order
+        total += float(costs[mode, order])
+        costs[mode, :] = costs[:, order] = math.inf
+    return orders, total + _UNMATCHED_COST * (len(macs) - len(orders))

@@ -1,0 +1,89 @@
+"""What each possible cause of a change would do to a beam's frequencies and shapes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from analytics.modal.location.beam import Beam
+from analytics.modal.packing import Array
+
+STIFFNESS, MASS, BEARING, OTHER_SPAN = range(4)
+_WIDTHS = (0.075, 0.125, 0.2, 0.3, 0.4, 0.5)
+_SHEAR_WIDTHS = (0.2, 0.3)
+_SHEAR = 0.015  # EI / (GA L^2) of a stocky I-girder whose web has cracked
+_STEP = 0.025
+# A cause is solved at a few sizes, and interpolated between them.
+_SOLVED = np.array([0.0, 0.2, 0.45, 0.7, 0.85])
+_SIZES = np.concatenate([np.arange(0.02, 0.3, 0.015), np.arange(0.3, 0.851, 0.025)])
+_HEAVIEST = 0.2  # of the span's mass
+_SOFTEST_BEARING = 0.02
+
+_Change = Callable[[float], tuple[Array, Array | None]]
+
+
+@dataclass(frozen=True, eq=False)
+class Causes:
+    """One row a cause. ``shifts`` are in per cent; ``bends`` is causes x modes x sensors, beside ``shapes``."""
+
+    kinds: Array
+    centres: Array
+    widths: Array
+    sizes: Array
+    shifts: Array
+    bends: Array
+    shapes: Array
+
+
+def _changes(beam: Beam) -> Iterator[tuple[tuple[int, float, float], _Change]]:
+    intact, springs = beam.bending(), beam.springs()
+
+    def cracked(start: float, end: float, shear: float, size: float) -> tuple[Array, None]:
+        return beam.bending(start, end, size, shear) + springs, None
+
+    def loaded(start: float, end: float, size: float) -> tuple[Array, Array]:
+        return intact + springs, beam.masses * (1 + size * _HEAVIEST * beam.cover(start, end) / (end - start))
+
+    def settled(support: float, size: float) -> tuple[Array, None]:
+        return intact + beam.springs(support, _SOFTEST_BEARING * size**2), None
+
+    for width, shear in [*((each, 0.0) for each in _WIDTHS), *((each, _SHEAR) for each in _SHEAR_WIDTHS)]:
+        for start in np.arange(0, 1 - width + 1e-9, _STEP * (2 if shear else 1)).tolist():
+            yield (STIFFNESS, start + width / 2, width), partial(cracked, start, start + width, shear)
+    for width in (0.1, 0.5):
+        for start in np.arange(0, 1 - width + 1e-9, 2 * _STEP).tolist():
+            yield (MASS, start + width / 2, width), partial(loaded, start, start + width)
+    for support in beam.supports:
+        yield (BEARING, support, 0.0), partial(settled, support)
+    for left, right in pairwise(beam.supports):
+        width = (right - left) / 5
+        for start in np.arange(left, right - width / 2, width).tolist() if left != 0 else ():
+            yield (OTHER_SPAN, start + width / 2, width), partial(cracked, start, start + width, 0.0)
+
+
+@lru_cache(maxsize=8)
+def causes(beam: Beam, orders: tuple[int, ...], positions: tuple[float, ...]) -> Causes:
+    frequencies, shapes = (each[list(orders)] for each in beam.modes(beam.bending() + beam.springs()))
+    at_sensors = beam.at(np.array(positions))
+    labels, effects = [], []
+    for label, change in _changes(beam):
+        solved = [np.zeros((len(orders), 1 + len(positions)))]
+        for size in _SOLVED[1:]:
+            new_frequencies, new_shapes = beam.modes(*change(float(size)), count=max(orders) + 4)
+            overlaps = (shapes * beam.masses) @ new_shapes.T
+            same = np.argmax(np.abs(overlaps), axis=1)
+            bends = new_shapes[same] / overlaps[np.arange(len(orders)), same][:, None] - shapes
+            solved.append(
+                np.column_stack([100 * np.log(new_frequencies[same] / frequencies), bends @ at_sensors])
+            )
+        labels.append(label)
+        effects.append(solved)
+    # Effects are nearly linear in the added flexibility, not in the share lost.
+    fine = PchipInterpolator(_SOLVED / (1 - _SOLVED), np.array(effects), axis=1)(_SIZES / (1 - _SIZES))
+    fine = fine.reshape(-1, len(orders), 1 + len(positions))
+    kinds, centres, widths = np.repeat(np.array(labels), len(_SIZES), axis=0).T
+    sizes = np.tile(_SIZES, len(labels))
+    return Causes(kinds, centres, widths, sizes, fine[:, :, 0], fine[:, :, 1:], shapes @ at_sensors)

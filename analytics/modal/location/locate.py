@@ -1,0 +1,181 @@
+"""Weigh a local loss of stiffness against the other causes of a modal change."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytics.modal.location.calibration import Layout, calibrate
+from analytics.modal.location.causes import BEARING, MASS, OTHER_SPAN, STIFFNESS, Causes, causes
+from analytics.modal.packing import Array
+from analytics.modal.tracking.track import ShapeSummary, aligned
+
+LEAST_SENSORS = 3
+# Differences of chi-square.
+_CLEAR = 20.0
+_LEANING = 7.0
+_RIVAL_LEAD = 10.0  # a harmless cause must fit clearly better than damage before it is believed
+_MODEL_ERROR = 0.15  # of the change itself
+_LEAST_SHAPE_ERROR = 0.002
+_SHEAR_CHANCE = 0.35  # below a half, as shear damage is the more dangerous to miss
+_RIVALS = {
+    MASS: "It looks like mass added to a part of the span.",
+    BEARING: "It looks like a bearing or support that has softened.",
+    OTHER_SPAN: "It looks like a loss of stiffness in a neighbouring span.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ModeChange:
+    """One mode in the baseline and now. ``shift`` and ``sigma`` are in per cent of its frequency."""
+
+    frequency_hz: float
+    shift: float
+    sigma: float
+    before: ShapeSummary
+    after: ShapeSummary
+
+
+@dataclass(frozen=True)
+class Location:
+    """The middle of a zone and the share of its bending stiffness that is lost, with 90 % intervals."""
+
+    x_m: float
+    x_low_m: float
+    x_high_m: float
+    loss_ratio: float
+    loss_low_ratio: float
+    loss_high_ratio: float
+    length_m: float
+    shear_chance: float
+
+    @property
+    def in_shear_span(self) -> bool:
+        return self.shear_chance >= _SHEAR_CHANCE
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Without a location, ``reason`` says why, and ``patience`` how many more windows are worth waiting."""
+
+    location: Location | None
+    reason: str = ""
+    patience: int = 0
+
+
+def locate(layout: Layout, positions_m: Sequence[float], modes: Sequence[ModeChange]) -> Diagnosis:
+    """``modes`` come in rising frequency, with one entry of a shape for each position."""
+    modes = [mode for mode in modes if _shared(mode).sum() >= LEAST_SENSORS]
+    if len(set(positions_m)) < LEAST_SENSORS or not modes:
+        return Diagnosis(
+            None, "Locating it needs three working accelerometers at known positions on a girder."
+        )
+    positions = tuple(x_m / layout.span_m for x_m in positions_m)
+    baseline = np.array([mode.before.median for mode in modes])
+    calibration = calibrate(layout, positions, [mode.frequency_hz for mode in modes], baseline)
+    if calibration is None:
+        return Diagnosis(None, "The measured shapes are not those of the beam in the site file.")
+    indices = sorted(calibration.orders)
+    library = causes(calibration.beam, tuple(calibration.orders[index] for index in indices), positions)
+    return _weigh(layout, library, _Misfits.of(library, [modes[index] for index in indices]))
+
+
+def _shared(mode: ModeChange) -> Array:
+    return np.asarray(np.isfinite(mode.before.median) & np.isfinite(mode.after.median))
+
+
+@dataclass(frozen=True, eq=False)
+class _Misfits:
+    """Chi-square of each cause; of shapes that have not changed; and of one sensor's gain having changed."""
+
+    frequencies: Array
+    shapes: Array
+    unchanged: float
+    one_gain: float
+    modes: int
+    freedom: int
+
+    @classmethod
+    def of(cls, library: Causes, modes: Sequence[ModeChange]) -> "_Misfits":
+        shifts = np.array([mode.shift for mode in modes])
+        sigmas = np.hypot([mode.sigma for mode in modes], _MODEL_ERROR * np.abs(shifts).max())
+        shapes, unchanged, freedom = np.zeros(len(library.kinds)), 0.0, 0
+        along, gain_norms = np.zeros((2, library.shapes.shape[1]))
+        for index, mode in enumerate(modes):
+            shared = np.flatnonzero(_shared(mode))
+            before, modelled = mode.before.median[shared], library.shapes[index, shared]
+            bend = aligned(mode.after.median[shared], before) - before
+            whiten = _whitening(mode, shared, bend)
+            predicted = library.bends[:, index, shared] * (before @ modelled) / (modelled @ modelled)
+            shapes += (((bend - predicted) @ whiten) ** 2).sum(axis=1)
+            unchanged += float(((bend @ whiten) ** 2).sum())
+            freedom += len(shared) - 1
+            by_gain = before[:, None] * whiten
+            along[shared] += by_gain @ (bend @ whiten)
+            gain_norms[shared] += (by_gain**2).sum(axis=1)
+        one_gain = unchanged - float((along**2 / np.maximum(gain_norms, 1e-12)).max())
+        frequencies = (((shifts - library.shifts) / sigmas) ** 2).sum(axis=1)
+        return cls(frequencies, shapes, unchanged, one_gain, len(modes), freedom)
+
+
+def _whitening(mode: ModeChange, shared: Array, bend: Array) -> Array:
+    """Divides a change of shape by its errors, and removes what is a mere change of scale."""
+    before, after = mode.before, mode.after
+    scatter = np.maximum(before.scatter[shared], after.scatter[shared])
+    scatter = np.maximum(scatter, 0.7 * np.median(scatter))
+    # The last term is for what does not average out, such as the effect of temperature on the shapes.
+    variance = scatter**2 * (1.5 / before.count[shared] + 1.5 / after.count[shared] + 0.02)
+    weights = 1 / np.sqrt(variance + _LEAST_SHAPE_ERROR**2 + _MODEL_ERROR**2 * np.mean(bend**2))
+    scale = weights * before.median[shared]
+    return np.asarray(weights[:, None] * (np.eye(len(shared)) - np.outer(scale, scale) / (scale @ scale)))
+
+
+def _weigh(layout: Layout, library: Causes, misfits: _Misfits) -> Diagnosis:
+    total = misfits.frequencies + misfits.shapes
+    local = library.kinds == STIFFNESS
+    best = int(np.argmin(np.where(local, total, np.inf)))
+    explained = misfits.unchanged - float(misfits.shapes[best])
+    # Where the model cannot match the ratio of the modes' shifts, a clear change of shape still counts.
+    rival = int(np.argmin(np.where(local, np.inf, total)))
+    if total[rival] < total[best] - _RIVAL_LEAD and misfits.unchanged - misfits.shapes[rival] > _CLEAR:
+        return Diagnosis(None, _RIVALS[int(library.kinds[rival])])
+    if (
+        misfits.modes > 1
+        and misfits.one_gain < min(misfits.shapes[best], misfits.unchanged - _CLEAR) - _RIVAL_LEAD
+    ):
+        return Diagnosis(None, "The shapes have changed at one accelerometer only, as if its gain had.")
+    if explained > max(_CLEAR, 0.35 * (misfits.unchanged - misfits.freedom)):
+        temper = max(float(total[best]) / (misfits.freedom + misfits.modes), 1.0)
+        chances = np.exp(-(total[local] - total[best]) / (2 * temper))
+        return Diagnosis(_estimate(layout, library, chances / chances.sum()))
+    if misfits.unchanged > 3 * misfits.freedom + 2 * _CLEAR:
+        return Diagnosis(None, "The shapes have changed too, but not as one damaged zone would change them.")
+    if total[best] > misfits.unchanged + misfits.modes + _RIVAL_LEAD:
+        return Diagnosis(None, "The shapes have not changed, so the cause is spread along the girder.")
+    return Diagnosis(
+        None, "No local change of shape stands out from the noise.", 16 if explained > _LEANING else 4
+    )
+
+
+def _estimate(layout: Layout, library: Causes, chances: Array) -> Location:
+    local = library.kinds == STIFFNESS
+    centres, widths, sizes = library.centres[local], library.widths[local], library.sizes[local]
+    in_shear_span = np.minimum(centres, 1 - centres) <= layout.shear_span_ratio + 1e-9
+    shear_chance = float(chances[in_shear_span].sum())
+    # The point estimate comes from the zones of the kind that is reported, so that the two agree.
+    of_kind = chances * (in_shear_span == (shear_chance >= _SHEAR_CHANCE))
+    margin = 0.025  # the spacing of the zones that were tried
+    return Location(
+        layout.span_m * _quantile(centres, of_kind, 0.5),
+        layout.span_m * max(_quantile(centres, chances, 0.05) - margin, 0.0),
+        layout.span_m * min(_quantile(centres, chances, 0.95) + margin, 1.0),
+        _quantile(sizes, of_kind, 0.5),
+        min(_quantile(sizes, chances, 0.05), _quantile(sizes, of_kind, 0.5)),
+        max(_quantile(sizes, chances, 0.95), _quantile(sizes, of_kind, 0.5)),
+        layout.span_m * _quantile(widths, of_kind, 0.5),
+        shear_chance,
+    )
+
+
+def _quantile(values: Array, weights: Array, share: float) -> float:
+    return float(np.quantile(values, share, weights=weights, method="inverted_cdf"))

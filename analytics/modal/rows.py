@@ -1,0 +1,63 @@
+"""A small table of timed rows whose columns come and go."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.modal.packing import Array, pack, unpack
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """NaN marks a missing value. Values are rounded to ``dtype`` at once, so a restart changes nothing."""
+
+    dtype: str = "<f4"
+    names: tuple[str, ...] = ()
+    times_s: Array = field(default_factory=lambda: np.empty(0))
+    values: Array = field(default_factory=lambda: np.empty((0, 0)))
+
+    def __len__(self) -> int:
+        return len(self.times_s)
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.names:
+            return np.full(len(self), np.nan)
+        return self.values[:, self.names.index(name)]
+
+    def columns(self, names: Iterable[str]) -> Array:
+        columns = [self[name] for name in names]
+        return np.column_stack(columns) if columns else np.empty((len(self), 0))
+
+    def take(self, which: slice | NDArray[Any]) -> "Rows":
+        return Rows(self.dtype, self.names, self.times_s[which], self.values[which])
+
+    def only(self, names: Iterable[str]) -> "Rows":
+        kept = tuple(name for name in names if name in self.names)
+        return Rows(self.dtype, kept, self.times_s, self.columns(kept))
+
+    def joined(self, later: "Rows") -> "Rows":
+        times_s = np.concatenate([self.times_s, later.times_s])
+        if later.names == self.names:
+            return Rows(self.dtype, self.names, times_s, np.vstack([self.values, later.values]))
+        names = tuple(dict.fromkeys(self.names + later.names))
+        return Rows(self.dtype, names, times_s, np.vstack([self.columns(names), later.columns(names)]))
+
+    def appended(self, time_s: float, row: Mapping[str, float]) -> "Rows":
+        names = tuple(dict.fromkeys((*self.names, *row)))
+        values = np.array([[row.get(name, np.nan) for name in names]], dtype=self.dtype)
+        return self.joined(Rows(self.dtype, names, np.array([time_s]), values.astype(np.float64)))
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "names": list(self.names),
+            "times_s": pack(self.times_s, "<f8"),
+            "values": pack(self.values, self.dtype),
+        }
+
+    @classmethod
+    def restore(cls, state: Mapping[str, Any]) -> "Rows":
+        values = state["values"]
+        return cls(values["dtype"], tuple(state["names"]), unpack(state["times_s"]), unpack(values))

@@ -1,0 +1,1 @@
+"""Following each mode, and each accelerometer, from window to window."""

@@ -1,0 +1,112 @@
+"""The health of accelerometers: rejected channels, and gains that have changed."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from statistics import median
+
+import numpy as np
+
+from analytics.modal.tracking.track import Track
+
+_REJECTED_WINDOWS = 3
+_SHAPE_WINDOWS = 8
+# (factor, windows in a row): a gain off by more than the factor for so long. Damage changes shapes too, but
+# by less, and its alarm comes sooner than the second rule.
+_GROSS = (1.7, 2)
+_WRONG = (1.2, 6)
+_UNSTEADY = (1.07, 8)
+
+
+@dataclass
+class Accelerometer:
+    """``rejected`` and ``accepted`` count windows in a row; ``gains`` holds the latest estimates."""
+
+    rejected: int = 0
+    accepted: int = 0
+    reason: str = ""
+    gains: list[float] = field(default_factory=list)
+    wrong_gain: float | None = None
+    unsteady: bool = False
+    usual_level: float | None = None
+    levels: list[float] = field(default_factory=list)
+
+    @property
+    def fault(self) -> str:
+        if self.reason or self.wrong_gain is None:
+            return self.reason
+        if abs(self.wrong_gain) < 0.1:
+            return "it no longer feels the vibration that the other accelerometers show"
+        return f"it reads {self.wrong_gain:.2g} times what it did, against the other accelerometers"
+
+    def hear(self, fault: str | None, level: float, learning: bool) -> None:
+        """``level`` is the logarithm of the signal's size."""
+        if fault:
+            self.rejected, self.accepted = self.rejected + 1, 0
+            self.reason = fault if self.rejected >= _REJECTED_WINDOWS else self.reason
+            return
+        self.rejected, self.accepted = 0, self.accepted + 1
+        if self.accepted >= _REJECTED_WINDOWS:
+            self.reason = ""
+        if math.isfinite(level):
+            self.levels = [*self.levels[1 - _SHAPE_WINDOWS :], level]
+            if learning or self.usual_level is None:
+                usual = level if self.usual_level is None else self.usual_level
+                self.usual_level = usual + (level - usual) / min(self.accepted, 100)
+
+    def weigh(self, gain: float, structure_changed: bool) -> None:
+        self.gains = [*self.gains[1 - _UNSTEADY[1] :], gain]
+        if self._off(*_GROSS) or (
+            self._off(*_WRONG) and (self.wrong_gain is not None or not structure_changed)
+        ):
+            self.wrong_gain, self.unsteady = gain, True
+        elif self._off(*_UNSTEADY) and not structure_changed:
+            self.unsteady = True
+        if not any(_beyond(each, 1.1) for each in self.gains[-_REJECTED_WINDOWS:]):
+            self.wrong_gain = None
+        if not any(_beyond(each, 1.04) for each in self.gains[-_REJECTED_WINDOWS:]):
+            self.unsteady = False
+
+    def _off(self, factor: float, windows: int) -> bool:
+        return len(self.gains) >= windows and all(_beyond(gain, factor) for gain in self.gains[-windows:])
+
+
+def _beyond(gain: float, factor: float) -> bool:
+    return not 1 / factor <= gain <= factor
+
+
+def gains(tracks: Sequence[Track], health: Mapping[str, Accelerometer]) -> dict[str, float]:
+    """Each sensor's gain against the others and the baseline: a factor that all its modes show alike."""
+    sensors = list(health)
+    ratios: dict[str, list[float]] = {sensor: [] for sensor in sensors}
+    for track in tracks:
+        if track.missing >= _SHAPE_WINDOWS or len(track.shapes) < _SHAPE_WINDOWS - 2:
+            continue
+        before, now = track.baseline_at(sensors), track.recent_at(sensors, _SHAPE_WINDOWS).median
+        clear = np.flatnonzero(
+            (np.abs(before.median) > np.maximum(0.3, 5 * before.scatter)) & np.isfinite(now)
+        )
+        found = now[clear] / before.median[clear]
+        if len(clear) < min(3, max(len(sensors), 2)):
+            continue
+        if len(clear) == 2:
+            # Two sensors cannot outvote each other: trust the one whose signal has kept its size.
+            common = found[np.argmin([_level_change(health[sensors[index]]) for index in clear])]
+        else:
+            common = min(
+                found, key=lambda ratio: float(np.sort(np.abs(found / (ratio or 1e-9) - 1))[len(found) // 2])
+            )
+        for index, ratio in zip(clear, found / (common or 1e-9), strict=True):
+            noise = 2 * before.scatter[index] / abs(before.median[index])
+            ratios[sensors[index]].append(float(ratio) if abs(ratio - 1) > noise else 1.0)
+    return {sensor: _agreed(found) for sensor, found in ratios.items() if found}
+
+
+def _level_change(sensor: Accelerometer) -> float:
+    return abs(median(sensor.levels) - sensor.usual_level) if sensor.usual_level is not None else 0.0
+
+
+def _agreed(ratios: list[float]) -> float:
+    middle = median(ratios)
+    agreeing = sum((ratio - 1) * (middle - 1) > (middle - 1) ** 2 / 2 for ratio in ratios)
+    return middle if agreeing > 0.6 * len(ratios) else 1.0

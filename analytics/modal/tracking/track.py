@@ -1,0 +1,161 @@
+"""One mode through time."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from analytics.modal.packing import Array
+from analytics.modal.rows import Rows
+
+_SHAPE_DTYPE = "<f2"
+_SHAPE_SHARE = 0.15
+_BASELINE_SHAPES = 64
+_RECENT_SHAPES = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """A mode in one window. The shape has one entry a sensor, NaN where the sensor could not see it."""
+
+    frequency_hz: float
+    frequency_std_hz: float
+    damping_ratio: float
+    shape: Array
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeSummary:
+    """The median of some shapes, the scatter of one, and how many there were; one entry a sensor."""
+
+    median: Array
+    scatter: Array
+    count: Array
+
+
+def _column_medians(values: Array) -> Array:
+    """Like ``nanmedian``, which is slow on small arrays and warns about empty columns."""
+    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
+    columns = np.arange(values.shape[1])
+    return np.asarray((ordered[np.maximum(count - 1, 0) // 2, columns] + ordered[count // 2, columns]) / 2)
+
+
+def summarise(shapes: Array) -> ShapeSummary:
+    shapes = np.vstack([shapes, np.full((1, shapes.shape[1]), np.nan)])
+    count = np.isfinite(shapes).sum(axis=0).astype(np.float64)
+    middle = _column_medians(shapes)
+    scatter = 1.4826 * _column_medians(np.abs(shapes - middle)) * (1 + 2 / np.maximum(count, 1))
+    return ShapeSummary(np.where(count >= 3, middle, np.nan), scatter, count)
+
+
+@dataclass
+class Track:
+    """``id`` is empty until the mode has been seen often enough to show. ``watched`` tracks can raise alarms.
+
+    ``age``, ``seen`` and ``missing`` count windows. ``home_hz`` is the frequency in the baseline.
+    """
+
+    id: str = ""
+    watched: bool = False
+    age: int = 0
+    seen: int = 0
+    missing: int = 0
+    longest_missing: int = 0
+    presence: float = 1.0
+    home_hz: float | None = None
+    home_damping_ratio: float | None = None
+    damping_ratio: float | None = None
+    last_s: float = 0.0
+    frequencies_hz: list[float] = field(default_factory=list)
+    shape: dict[str, float] = field(default_factory=dict)
+    baseline: dict[str, list[float]] = field(default_factory=dict)
+    shapes: Rows = field(default_factory=lambda: Rows(_SHAPE_DTYPE))
+
+    @property
+    def frequency_hz(self) -> float:
+        return median(self.frequencies_hz)
+
+    def shape_at(self, sensors: Sequence[str]) -> Array:
+        return np.array([self.shape.get(sensor, np.nan) for sensor in sensors])
+
+    def baseline_at(self, sensors: Sequence[str]) -> ShapeSummary:
+        return ShapeSummary(
+            *np.array([self.baseline.get(sensor, [np.nan, np.nan, 0]) for sensor in sensors]).T
+        )
+
+    def recent_at(self, sensors: Sequence[str], windows: int, since_s: float = -math.inf) -> ShapeSummary:
+        return summarise(self.shapes.columns(sensors)[self.shapes.times_s >= since_s][-windows:])
+
+    def miss(self) -> None:
+        self.age += 1
+        self.missing += 1
+        self.presence -= self.presence / min(self.age, 50)
+
+    def see(self, time_s: float, sighting: Sighting, sensors: Sequence[str]) -> None:
+        self.age += 1
+        self.seen += 1
+        self.presence += (1 - self.presence) / min(self.age, 50)
+        if not self.watched:
+            self.longest_missing = max(self.longest_missing, self.missing)
+        self.missing, self.last_s = 0, time_s
+        self.frequencies_hz = [*self.frequencies_hz[-4:], sighting.frequency_hz]
+        self.damping_ratio = sighting.damping_ratio if math.isfinite(sighting.damping_ratio) else None
+        shape = aligned(sighting.shape, self.shape_at(sensors))
+        entries = {
+            sensor: float(entry) for sensor, entry in zip(sensors, shape, strict=True) if math.isfinite(entry)
+        }
+        share = max(_SHAPE_SHARE, 1 / self.seen)
+        self.shape |= {
+            s: entry + (1 - share) * (self.shape.get(s, entry) - entry) for s, entry in entries.items()
+        }
+        size = math.sqrt(sum(entry**2 for entry in self.shape.values()) / len(self.shape)) or 1.0
+        self.shape = {sensor: entry / size for sensor, entry in self.shape.items()}
+        self._keep(time_s, entries)
+
+    def _keep(self, time_s: float, entries: Mapping[str, float]) -> None:
+        if self.watched:
+            self.shapes = self.shapes.appended(time_s, entries).take(slice(-_RECENT_SHAPES, None))
+            return
+        # Every second, fourth, ... shape, so that they spread over the whole baseline.
+        stride = 2 ** max(math.ceil(math.log2(self.seen / _BASELINE_SHAPES)), 0)
+        if self.id and self.seen % stride == 0:
+            self.shapes = self.shapes.appended(time_s, entries)
+            if len(self.shapes) > _BASELINE_SHAPES:
+                self.shapes = self.shapes.take(slice(None, None, 2))
+
+    def watch(self) -> None:
+        """Fix the baseline shape."""
+        summary = summarise(self.shapes.values)
+        columns = np.column_stack([summary.median, summary.scatter, summary.count])
+        self.baseline = {
+            sensor: column.tolist()
+            for sensor, column in zip(self.shapes.names, columns, strict=True)
+            if math.isfinite(column[0])
+        }
+        self.watched, self.shapes = True, Rows(_SHAPE_DTYPE)
+        self.home_hz, self.home_damping_ratio = self.frequency_hz, self.damping_ratio
+
+    def renewed(self) -> "Track":
+        """The same mode at the start of a new baseline."""
+        return Track(self.id, frequencies_hz=self.frequencies_hz, shape=self.shape, last_s=self.last_s)
+
+    def state(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {
+            "shapes": self.shapes.state()
+        }
+
+    @classmethod
+    def restore(cls, state: Mapping[str, Any]) -> "Track":
+        return cls(**{**state, "shapes": Rows.restore(state["shapes"])})
+
+
+def aligned(shape: Array, reference: Array) -> Array:
+    """The shape with the sign and size of the reference, on the sensors that both know."""
+    shared = np.isfinite(shape) & np.isfinite(reference)
+    ours, theirs = float(np.linalg.norm(shape[shared])), float(np.linalg.norm(reference[shared]))
+    if ours < 0.02 * np.nanmax(np.abs(shape)) or theirs == 0:
+        return np.asarray(shape / np.sqrt(np.nanmean(shape**2)))
+    return shape * math.copysign(theirs / ours, float(shape[shared] @ reference[shared]))

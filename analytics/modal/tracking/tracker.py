@@ -1,0 +1,97 @@
+"""The tracks of one set of accelerometers: their birth, their end, and which of them are watched."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from analytics.modal.tracking.matching import match
+from analytics.modal.tracking.track import Sighting, Track
+
+MOST_WATCHED = 8
+_MOST_SHOWN = 16
+_MOST_TRACKS = 32
+_LEAST_SEEN = 5
+_LEAST_SHARE = 0.3
+_LATECOMER_WINDOWS = 48
+_LEAST_MISSING = 24
+
+
+@dataclass
+class Tracker:
+    tracks: list[Track] = field(default_factory=list)
+
+    @property
+    def shown(self) -> list[Track]:
+        return sorted((track for track in self.tracks if track.id), key=lambda t: t.home_hz or t.frequency_hz)
+
+    @property
+    def watched(self) -> list[Track]:
+        return [track for track in self.shown if track.watched]
+
+    @property
+    def vanished(self) -> list[Track]:
+        """Modes that were nearly always there, and have been gone far longer than ever in the baseline."""
+        return [
+            track
+            for track in self.watched
+            if track.missing >= max(_LEAST_MISSING, 4 * track.longest_missing)
+            and track.seen >= 0.7 * (track.age - track.missing)
+        ]
+
+    def assign(self, sightings: Sequence[Sighting], sensors: Sequence[str]) -> list[Track | None]:
+        """The track of each sighting. Changes nothing."""
+        owners = {
+            found: self.tracks[index] for index, found in match(self.tracks, sightings, sensors).items()
+        }
+        return [owners.get(index) for index in range(len(sightings))]
+
+    def follow(
+        self, time_s: float, sightings: Sequence[Sighting], sensors: Sequence[str], new_id: Callable[[], str]
+    ) -> list[Track | None]:
+        """Like ``assign``, and move the tracks on. The very first modes are shown at once."""
+        owners = self.assign(sightings, sensors)
+        first = not self.shown
+        for track in self.tracks:
+            if not any(track is owner for owner in owners):
+                track.miss()
+        self.tracks = [track for track in self.tracks if not _is_spent(track)]
+        for index, sighting in enumerate(sightings):
+            owner = owners[index]
+            if owner is None:
+                if len(self.tracks) >= _MOST_TRACKS:
+                    continue
+                owner = owners[index] = Track()
+                self.tracks.append(owner)
+            if (
+                not owner.id
+                and (first or owner.seen >= 2)
+                and sum(bool(t.id) for t in self.tracks) < _MOST_SHOWN
+            ):
+                owner.id = new_id()
+            owner.see(time_s, sighting, sensors)
+        return owners
+
+    def choose(self, at_end_of_baseline: bool) -> list[Track]:
+        """Start to watch the lowest modes that have proved persistent, and return them."""
+        least_age, least_share = (0, _LEAST_SHARE) if at_end_of_baseline else (_LATECOMER_WINDOWS, 0.6)
+        if not self.watched:
+            least_age, least_share = 0, _LEAST_SHARE
+        proven = [
+            track
+            for track in self.shown
+            if not track.watched
+            and track.age >= least_age
+            and track.seen >= max(_LEAST_SEEN, least_share * track.age)
+        ]
+        proven.sort(key=lambda track: track.seen < 0.6 * track.age)
+        chosen = proven[: MOST_WATCHED - len(self.watched)]
+        for track in chosen:
+            track.watch()
+        return chosen
+
+
+def _is_spent(track: Track) -> bool:
+    if track.watched:
+        return False
+    if not track.id:
+        return track.missing >= 6
+    return track.missing >= 12 and track.presence < 0.15
