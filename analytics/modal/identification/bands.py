@@ -5,7 +5,7 @@ and shift by a known frequency. So each band gets the decimation and the lags th
 strong mode in one cannot hide a weak mode in another.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,14 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from analytics.modal.identification.directions import peaked_directions
 from analytics.modal.identification.record import Record
 
 MIN_CYCLES = 15
 """A record says little about a mode that swings fewer times than this."""
 BAND_RATIO = 2.5
-MARGIN = 1.3
+MARGIN = 1.5
+"""A slice reaches well beyond its band, so that its edges do not bend the poles."""
 OVERLAP = 1.06
+
+DirectionChoice = Callable[[NDArray[np.float32], float, float], NDArray[np.float64]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,16 +70,36 @@ class Band:
     def holds(self, frequency_hz: NDArray[np.float64] | float) -> NDArray[np.bool_]:
         return np.logical_and(frequency_hz >= self.low_hz / OVERLAP, frequency_hz <= self.high_hz * OVERLAP)
 
+    def could_be_mode(self, poles: NDArray[np.complex128]) -> NDArray[np.bool_]:
+        above_shift = poles.imag > 2 * np.pi * self.shift_hz
+        return (
+            self.holds(np.abs(poles) / (2 * np.pi)) & above_shift & (np.abs(poles.real) < 0.2 * np.abs(poles))
+        )
+
+    def shifted(self, poles: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """The structure's poles from this band's, both in rad/s."""
+        return np.asarray(poles + 2j * np.pi * self.shift_hz)
+
     def continuous(self, poles: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """The structure's poles in rad/s, from discrete poles of this band."""
-        return np.asarray(np.log(poles) * self.fs_hz + 2j * np.pi * self.shift_hz)
+        return self.shifted(np.log(poles + 1e-300) * self.fs_hz)
+
+    @cached_property
+    def channel_levels(self) -> NDArray[np.float64]:
+        power = np.einsum("ct,ct->c", self.samples, self.samples).astype(np.float64) / self.size
+        return np.asarray(np.sqrt(np.maximum(power, 1e-8 * power.max())))
+
+    def channel_shape(self, shape: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """A shape in all channels, from one in the directions, by regression."""
+        mixed = self.mixed_samples.astype(np.float64)
+        return np.asarray(self.samples @ mixed.T @ np.linalg.solve(mixed @ mixed.T, shape))
 
 
 def searched_range(record: Record, fmax_hz: float | None) -> tuple[float, float]:
     return MIN_CYCLES / record.duration_s, min(float(record.nyquist_hz.max()), fmax_hz or np.inf)
 
 
-def split(record: Record, fmax_hz: float | None) -> Iterator[Band]:
+def split(record: Record, fmax_hz: float | None, choose: DirectionChoice) -> Iterator[Band]:
     """The bands that hold a peak. Their edges do not depend on fmax, so no mode does."""
     lowest_hz, highest_hz = searched_range(record, fmax_hz)
     high_hz = float(record.nyquist_hz.max())
@@ -87,13 +109,13 @@ def split(record: Record, fmax_hz: float | None) -> Iterator[Band]:
         joining = record.nyquist_hz[record.nyquist_hz < high_hz * 0.99] / OVERLAP**3
         low_hz = max(low_hz, lowest_hz, *joining[joining < high_hz / OVERLAP**4])
         if low_hz / OVERLAP < highest_hz:
-            band = _cut(record, low_hz, high_hz)
+            band = _cut(record, low_hz, high_hz, choose)
             if len(band.mixing):
                 yield band
         high_hz = low_hz
 
 
-def _cut(record: Record, low_hz: float, high_hz: float) -> Band:
+def _cut(record: Record, low_hz: float, high_hz: float, choose: DirectionChoice) -> Band:
     usable = record.nyquist_hz >= min(high_hz * OVERLAP**2, 0.99 * record.nyquist_hz.max())
     top_hz = min(high_hz * MARGIN, record.nyquist_hz[usable].min())
     last = min(int(top_hz * record.period_s + 1e-6), record.lines.shape[1] - 1)
@@ -104,7 +126,7 @@ def _cut(record: Record, low_hz: float, high_hz: float) -> Band:
     lines = lines * _levelling(lines[usable], first)
     samples = fft.irfft(lines)
     low, high = (np.array([low_hz / OVERLAP, high_hz * OVERLAP]) * record.period_s - first) / (last - first)
-    directions = peaked_directions(samples[usable], low, high)
+    directions = choose(samples[usable], low, high)
     mixing = np.zeros((len(directions), len(lines)))
     mixing[:, usable] = directions
     return Band(record, low_hz, high_hz, first, samples, mixing)

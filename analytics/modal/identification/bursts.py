@@ -20,3 +20,10 @@ def calming_weights(power: NDArray[np.float32], span: int) -> NDArray[np.float32
     ramps = (weights[:, None] + steps).ravel()
     padded = np.concatenate([ramps, np.full(len(power) - len(ramps), weights[0])])
     return np.roll(padded, span // 2)
+
+
+def calmed(samples: NDArray[np.float32], span: int) -> NDArray[np.float64]:
+    """Channels x samples with the bursts evened out, and a variance of 1. This bends the decays a little."""
+    weights = calming_weights(np.einsum("dt,dt->t", samples, samples), span)
+    even = (samples if weights is None else samples * np.sqrt(weights)).astype(np.float64)
+    return np.asarray(even / even.std())

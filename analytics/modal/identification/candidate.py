@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from analytics.modal.identification.bands import Band
 from analytics.modal.identification.result import DiagramPole
 
 MAX_DAMPING = 0.12
@@ -23,6 +25,13 @@ class Candidate:
     strength: float = 1.0
     """Decides between two candidates for one mode."""
     rejection: str | None = None
+    channel_levels: NDArray[np.float64] | None = None
+    """The size of each channel's signal in the candidate's band."""
+
+    @property
+    def even_shape(self) -> NDArray[np.complex128]:
+        """The shape as if all channels were of one size."""
+        return self.shape if self.channel_levels is None else self.shape / self.channel_levels
 
     @property
     def frequency_hz(self) -> float:
@@ -46,6 +55,18 @@ class PoleTable:
     orders: NDArray[np.intp]
     poles: NDArray[np.complex128]
     shapes: NDArray[np.complex128]
+    orders_tried: Sequence[int]
+
+    @classmethod
+    def of(
+        cls, band: Band, models: Sequence[tuple[int, NDArray[np.complex128], NDArray[np.complex128]]]
+    ) -> Self:
+        """From the order, poles and shapes of each model; only what could be a mode of the band is kept."""
+        orders = np.concatenate([np.full(len(poles), order) for order, poles, _ in models])
+        poles = np.concatenate([model[1] for model in models])
+        shapes = np.concatenate([model[2] for model in models])
+        keep = band.could_be_mode(poles) & np.isfinite(shapes).all(axis=1)
+        return cls(orders[keep], poles[keep], shapes[keep], [model[0] for model in models])
 
     def diagram(self, groups: Sequence[NDArray[np.intp]]) -> list[DiagramPole]:
         stable = {int(index) for group in groups for index in group}
@@ -58,7 +79,7 @@ class PoleTable:
 def recurring(table: PoleTable, from_order: int) -> list[NDArray[np.intp]]:
     """Groups of like poles, at most one of each order, each led by its most typical member.
 
-    Only the orders from `from_order` up, high enough to hold every mode, can lead a group.
+    The orders from `from_order` up are high enough to hold every mode: half of them must be in a group.
     """
     poles = table.poles
     unit = table.shapes / np.maximum(np.linalg.norm(table.shapes, axis=1, keepdims=True), 1e-300)
@@ -69,6 +90,7 @@ def recurring(table: PoleTable, from_order: int) -> list[NDArray[np.intp]]:
     closeness = np.maximum(1 - distance, 0)
     free = np.ones(len(poles), dtype=bool)
     high = table.orders >= from_order
+    needed = sum(order >= from_order for order in table.orders_tried) / 2
     groups = []
     for leader in np.argsort(-(closeness @ high)):
         if free[leader] and high[leader]:
@@ -76,5 +98,6 @@ def recurring(table: PoleTable, from_order: int) -> list[NDArray[np.intp]]:
             near = near[np.argsort(distance[leader, near])]
             group = near[np.sort(np.unique(table.orders[near], return_index=True)[1])]
             free[group] = False
-            groups.append(group)
+            if np.count_nonzero(high[group]) >= needed:
+                groups.append(group)
     return groups

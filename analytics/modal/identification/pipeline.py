@@ -1,14 +1,15 @@
 """From signals to modes: judge the channels, find candidates, screen them, make the shapes real."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.modal.identification import bands, screening, shapes, ssi
-from analytics.modal.identification.candidate import Candidate
+from analytics.modal.identification import bands, doubles, free_decay, pyoma, screening, shapes, ssi
+from analytics.modal.identification.candidate import Candidate, Findings
 from analytics.modal.identification.channels import judge
+from analytics.modal.identification.directions import peaked_directions
 from analytics.modal.identification.record import (
     Record,
     build_record,
@@ -17,14 +18,25 @@ from analytics.modal.identification.record import (
     length_s,
     shared_spans,
 )
-from analytics.modal.identification.result import Identification, RejectedCandidate
+from analytics.modal.identification.result import Diagram, DiagramPole, Identification, RejectedCandidate
+from analytics.modal.identification.spectrum import singular_values
 from analytics.modal.mode import Mode
 from analytics.signal import Signal
 
-METHODS = ("ssi", "fdd", "efdd", "ssi-data", "plscf", "free-decay")
+_FINDERS: dict[str, Callable[[bands.Band], Findings]] = {
+    "ssi": ssi.find,
+    "fdd": pyoma.fdd,
+    "efdd": pyoma.efdd,
+    "ssi-data": pyoma.data_driven_ssi,
+    "plscf": pyoma.plscf,
+    "free-decay": free_decay.find,
+}
+METHODS = tuple(_FINDERS)
 
 
-def identify(signals: Sequence[Signal], fmax_hz: float | None = None, method: str = "ssi") -> Identification:
+def identify(
+    signals: Sequence[Signal], fmax_hz: float | None = None, method: str = "ssi", *, diagram: bool = False
+) -> Identification:
     """The modes in one record. A record that cannot be used gives none, and says why in `unusable`."""
     if method not in METHODS:
         raise ValueError(f"method is {method!r}; it must be one of {', '.join(METHODS)}")
@@ -33,28 +45,57 @@ def identify(signals: Sequence[Signal], fmax_hz: float | None = None, method: st
     result, used, record = _prepare(signals, method)
     if record is None:
         return result
-    candidates = [
-        screening.screen(band, candidate)
-        for band in bands.split(record, fmax_hz)
-        for candidate in ssi.find(band).candidates
-    ]
     low_hz, high_hz = bands.searched_range(record, fmax_hz)
-    candidates = [one for one in screening.without_doubles(candidates) if one.frequency_hz <= high_hz]
-    accepted = [one for one in candidates if not one.rejection]
-    lags_s = shapes.clock_lags(accepted, len(used))
+    if high_hz <= low_hz:
+        reason = f"{record.duration_s:.3g} s of data show no mode below {low_hz:.3g} Hz"
+        return replace(result, unusable=f"{reason}, and the search ends at {high_hz:.3g} Hz")
+    findings, notes = _search(record, fmax_hz, method)
+    candidates = doubles.without_doubles(findings.candidates)
+    lags_s = shapes.clock_lags([one for one in candidates if not one.rejection], len(used))
+    candidates = [one for one in candidates if one.frequency_hz <= (fmax_hz or np.inf)]
+    modes = [_mode(one, record, lags_s, used, len(signals)) for one in candidates if not one.rejection]
+    if method == "fdd":
+        modes = [replace(mode, damping_ratio=np.nan, damping_std=np.nan) for mode in modes]
+    if method == "free-decay" and not candidates:
+        notes.append("no impact followed by a free decay was found; for ambient vibration use ssi")
+    notes += [
+        f"{signals[index].name}: sampled too slowly to see modes above {nyquist_hz:g} Hz; its entry there is 0"
+        for index, nyquist_hz in zip(used, record.nyquist_hz, strict=True)
+        if modes and modes[-1].frequency_hz > nyquist_hz
+    ]
     return replace(
         result,
-        modes=tuple(_mode(one, record, lags_s, used, len(signals)) for one in accepted),
+        modes=tuple(modes),
         rejected_candidates=tuple(
             RejectedCandidate(one.frequency_hz, one.damping_ratio, one.rejection)
             for one in candidates
             if one.rejection
         ),
-        clock_lags_s={
-            signals[index].name: float(lag) for index, lag in zip(used, lags_s, strict=True) if lag
-        },
+        notes=(*result.notes, *notes),
+        clock_lags_s={signals[i].name: float(lag) for i, lag in zip(used, lags_s, strict=True) if lag},
         band_hz=(low_hz, high_hz),
+        diagram=Diagram(tuple(findings.poles), *singular_values(record, low_hz, high_hz))
+        if diagram
+        else None,
     )
+
+
+def _search(record: Record, fmax_hz: float | None, method: str) -> tuple[Findings, list[str]]:
+    candidates: list[Candidate] = []
+    poles: list[DiagramPole] = []
+    notes = []
+    choose = free_decay.loud_directions if method == "free-decay" else peaked_directions
+    for band in bands.split(record, fmax_hz, choose):
+        try:
+            findings = _FINDERS[method](band)
+            candidates += doubles.join_split(
+                band, [screening.screen(band, one) for one in findings.candidates]
+            )
+        except np.linalg.LinAlgError as error:
+            notes.append(f"no model fits from {band.low_hz:.3g} to {band.high_hz:.3g} Hz: {error}")
+        else:
+            poles += findings.poles
+    return Findings(candidates, poles), notes
 
 
 def _prepare(signals: Sequence[Signal], method: str) -> tuple[Identification, list[int], Record | None]:

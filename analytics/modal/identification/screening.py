@@ -1,6 +1,5 @@
-"""Tell structural modes from hum, noise and doubles, whichever method proposed them."""
+"""Tell structural modes from hum and noise, whichever method proposed them."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,7 +9,6 @@ from scipy import fft
 
 from analytics.modal.identification.bands import Band
 from analytics.modal.identification.candidate import MAX_DAMPING, Candidate
-from analytics.modal.mode import mac
 
 MIN_DAMPING = 0.0003
 MIN_PROMINENCE = 2.0
@@ -18,13 +16,14 @@ TONE = "a steady tone, such as machine hum or mains"
 
 
 def screen(band: Band, candidate: Candidate) -> Candidate:
-    return replace(candidate, rejection=candidate.rejection or _objection(band, candidate))
+    rejection = candidate.rejection or _objection(band, candidate)
+    return replace(candidate, rejection=rejection, channel_levels=band.channel_levels)
 
 
 def _objection(band: Band, candidate: Candidate) -> str | None:
     if candidate.damping_ratio > MAX_DAMPING:
         return f"damped by more than {MAX_DAMPING:.0%}: colour of the load or of a filter"
-    lines, centre, half_width = _surroundings(band, candidate)
+    lines, centre, half_width = surroundings(band, candidate)
     if candidate.damping_ratio < MIN_DAMPING:
         return f"{TONE}: it has no damping"
     power = np.abs(lines) ** 2
@@ -36,7 +35,7 @@ def _objection(band: Band, candidate: Candidate) -> str | None:
     return _tone(band, candidate, lines, centre, half_width, foot)
 
 
-def _surroundings(band: Band, candidate: Candidate) -> tuple[NDArray[np.complex128], int, int]:
+def surroundings(band: Band, candidate: Candidate) -> tuple[NDArray[np.complex128], int, int]:
     """The lines around the pole, from the mix of channels that passes its shape and least of anything else.
 
     With them come the pole's place among them and the half width of its peak, in lines.
@@ -94,26 +93,3 @@ def _tone(
         if left.mean() < 2.5 * foot:
             return f"{TONE}: one sinusoid explains its peak"
     return None
-
-
-def without_doubles(candidates: Sequence[Candidate]) -> list[Candidate]:
-    """One candidate for each peak: bands overlap, and a mode that wanders is fitted by several poles."""
-    kept: list[Candidate] = []
-    for candidate in sorted(candidates, key=lambda one: (one.rejection is not None, -one.strength)):
-        rivals = [other for other in kept if _same_peak(candidate, other)]
-        if any(_same_pole(candidate, other) for other in rivals):
-            continue
-        stronger = next((other for other in rivals if not other.rejection), None)
-        if stronger and not candidate.rejection:
-            candidate = replace(candidate, rejection=f"part of the mode at {stronger.frequency_hz:.4g} Hz")
-        kept.append(candidate)
-    return sorted(kept, key=lambda one: one.frequency_hz)
-
-
-def _same_peak(a: Candidate, b: Candidate) -> bool:
-    width = max(-a.pole.real, -b.pole.real, -0.7 * (a.pole.real + b.pole.real), 0.002 * abs(a.pole))
-    return abs(a.pole.imag - b.pole.imag) < width and mac(a.shape, b.shape) > 0.8
-
-
-def _same_pole(a: Candidate, b: Candidate) -> bool:
-    return abs(a.pole - b.pole) < 0.5 * min(-a.pole.real, -b.pole.real) + 0.001 * abs(a.pole)

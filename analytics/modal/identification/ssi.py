@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from scipy import fft, linalg
 
 from analytics.modal.identification.bands import Band
-from analytics.modal.identification.bursts import calming_weights
+from analytics.modal.identification.bursts import calmed
 from analytics.modal.identification.candidate import Findings, PoleTable, recurring
-from analytics.modal.identification.uncertainty import PoleFilters, assess
+from analytics.modal.identification.uncertainty import SKIPPED_LAGS, PoleFilters, assess
 
 MAX_ROWS = 144
 MAX_BLOCK_ROWS = 60
@@ -38,18 +38,14 @@ def find(band: Band) -> Findings:
     block_rows = int(min(MAX_BLOCK_ROWS, MAX_ROWS // width, band.samples_present / (10 * width)))
     if block_rows < 4:
         return Findings()
-    correlations = _correlations(_calmed(band.mixed_samples, block_rows), 2 * block_rows)
+    # The calmed samples serve to find the poles. Their values then come from the samples as they are.
+    correlations = correlations_of(calmed(band.mixed_samples, block_rows), 2 * block_rows + SKIPPED_LAGS)
     noise_level = 2 * np.sqrt(block_rows * width / band.samples_present)
     subspace = _decompose(correlations, noise_level)
     if subspace is None:
         return Findings()
     table, vectors, duals = _poles(band, subspace)
-    tried = (len(subspace.triangle) - subspace.needed_order) // 2 + 1
-    groups = [
-        group
-        for group in recurring(table, subspace.needed_order)
-        if np.count_nonzero(table.orders[group] >= subspace.needed_order) >= tried / 2
-    ]
+    groups = recurring(table, subspace.needed_order)
     filters = [
         PoleFilters(
             past=(subspace.states[:, :order] @ vectors[leader]).reshape(-1, width),
@@ -60,14 +56,7 @@ def find(band: Band) -> Findings:
     return Findings(assess(band, correlations, filters, noise_level), table.diagram(groups))
 
 
-def _calmed(samples: NDArray[np.float32], block_rows: int) -> NDArray[np.float64]:
-    """Evening out bursts bends the decays a little, so it serves only to find the poles, not to value them."""
-    weights = calming_weights(np.einsum("dt,dt->t", samples, samples), block_rows)
-    calmed = (samples if weights is None else samples * np.sqrt(weights)).astype(np.float64)
-    return np.asarray(calmed / calmed.std())
-
-
-def _correlations(samples: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+def correlations_of(samples: NDArray[np.float64], count: int) -> NDArray[np.float64]:
     """Entry [k, a, b] is the mean of a(t + k) b(t)."""
     width, size = samples.shape
     lines = fft.rfft(samples)
@@ -85,7 +74,7 @@ def _blocks(matrices: NDArray[np.float64], index: NDArray[np.intp]) -> NDArray[n
 
 
 def _decompose(correlations: NDArray[np.float64], noise_level: float) -> _Subspace | None:
-    block_rows, width = len(correlations) // 2, correlations.shape[1]
+    block_rows, width = (len(correlations) - SKIPPED_LAGS) // 2, correlations.shape[1]
     steps = np.arange(block_rows)
     both_ways = np.concatenate([correlations, correlations[:0:-1].transpose(0, 2, 1)])
     floor = 1e-7 * np.eye(block_rows * width)
@@ -93,7 +82,7 @@ def _decompose(correlations: NDArray[np.float64], noise_level: float) -> _Subspa
         linalg.lapack.dtrtri(np.linalg.cholesky(_blocks(both_ways, lags) + floor), lower=1)[0]
         for lags in (steps[:, None] - steps, steps - steps[:, None])
     )
-    hankel = _blocks(correlations, steps[:, None] + steps + 1) @ past.T
+    hankel = _blocks(correlations, steps[:, None] + steps + 1 + SKIPPED_LAGS) @ past.T
     weighted = future @ hankel
     squares, right = np.linalg.eigh(weighted.T @ weighted)
     significant = int(np.count_nonzero(squares > noise_level**2))
@@ -117,11 +106,12 @@ def _poles(
     shifted = subspace.left_inverse @ subspace.observability[width:]
     inverse = np.linalg.pinv(subspace.triangle)
     orders, poles, shapes, vectors, duals = [], [], [], [], []
-    for order in range(2, len(inverse) + 1, 2):
+    tried = range(2, len(inverse) + 1, 2)
+    for order in tried:
         values, right = np.linalg.eig(inverse[:order, :order] @ shifted[:order, :order])
         upper = np.flatnonzero(values.imag > 0)
         found = band.continuous(values[upper].astype(complex))
-        keep = band.holds(np.abs(found) / (2 * np.pi)) & (np.abs(found.real) < 0.2 * np.abs(found))
+        keep = band.could_be_mode(found)
         if keep.any():
             chosen = upper[keep]
             orders += [order] * len(chosen)
@@ -129,5 +119,5 @@ def _poles(
             shapes += list((subspace.observability[:width, :order] @ right[:, chosen]).T)
             vectors += list(right[:, chosen].T)
             duals += list(np.linalg.inv(right)[chosen] @ inverse[:order, :order])
-    table = PoleTable(np.array(orders, int), np.array(poles, complex), np.reshape(shapes, (-1, width)))
+    table = PoleTable(np.array(orders, int), np.array(poles, complex), np.reshape(shapes, (-1, width)), tried)
     return table, vectors, duals

@@ -17,10 +17,15 @@ from analytics.modal.identification.bands import Band
 from analytics.modal.identification.bursts import calming_weights
 from analytics.modal.identification.candidate import Candidate
 
+SKIPPED_LAGS = 3
+"""The shortest lags also hold the smooth background of the spectrum, which would pull the poles."""
+MODEL_ERROR = 0.03
+"""What is left of that pull, as a share of a peak's half width; measured on simulated single modes."""
+
 
 @dataclass(frozen=True, eq=False)
 class PoleFilters:
-    """Lags x directions. `past` weighs the samples t - 1, t - 2, ... and `future` t, t + 1, ..."""
+    """Lags x directions. `future` weighs the samples from t on, `past` those before the skipped lags."""
 
     past: NDArray[np.complex128]
     future: NDArray[np.complex128]
@@ -50,7 +55,7 @@ def assess(
 
 
 def _ratio(correlations: NDArray[np.float64], filters: PoleFilters) -> complex:
-    lags = np.arange(len(filters.future))[:, None] + np.arange(len(filters.past)) + 1
+    lags = np.arange(len(filters.future))[:, None] + np.arange(len(filters.past)) + 1 + SKIPPED_LAGS
     weights = filters.future[:, None, :, None] * filters.past[None, :, None, :]
     return complex(np.sum(weights * correlations[lags + 1]) / np.sum(weights * correlations[lags]))
 
@@ -65,14 +70,16 @@ def _filtered(
         weights[:, :, 0, column] = own.past[::-1] / np.abs(own.past).max()
         weights[:-1, :, 1, column] = own.future / np.abs(own.future).max()
     matrix = weights.reshape(lags * width, -1).view(np.float32)
-    steps = band.size // lags + 2
-    samples = band.mixed_samples.T.astype(np.float32).take(np.arange(-lags, steps * lags), 0, mode="wrap")
+    lead = lags + SKIPPED_LAGS
+    steps = (band.size + lead) // lags + 1
+    samples = np.pad(band.mixed_samples.T, ((lead, steps * lags - band.size), (0, 0)), mode="wrap")
+    samples = np.ascontiguousarray(samples)
     # Windows that start a whole window apart lie side by side in memory: no copy of them is needed.
     out = np.stack(
         [samples[start : start + steps * lags].reshape(steps, -1) @ matrix for start in range(lags)], 1
     )
     series = np.ascontiguousarray(out.reshape(steps * lags, -1).view(np.complex64).T)
-    return series[: len(filters), : band.size], series[len(filters) :, lags : lags + band.size]
+    return series[: len(filters), : band.size], series[len(filters) :, lead : lead + band.size]
 
 
 def _variance_of_sum(terms: NDArray[np.float32] | NDArray[np.complex64], reach: int) -> float:
@@ -104,8 +111,8 @@ def _candidate(
     discrete = complex(ahead @ witness) / total
     pole = complex(band.continuous(np.array(discrete * correction)))
     errors = (ahead - future * discrete) * witness * (band.fs_hz / (total * discrete))
-    decay_std = np.sqrt(_variance_of_sum(errors.real, lags))
-    angular_std = np.sqrt(_variance_of_sum(errors.imag, lags))
+    decay_std = np.sqrt(_variance_of_sum(errors.real, lags) + (MODEL_ERROR * pole.real) ** 2)
+    angular_std = np.sqrt(_variance_of_sum(errors.imag, lags) + (MODEL_ERROR * pole.real) ** 2)
     shape, shape_std = _shape(band, witness, lags)
     # The correlation of past and future, against the scatter of its own terms.
     scatter = (future - past.conj() * (total / complex(np.vdot(past, witness)))) * witness
