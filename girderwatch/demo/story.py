@@ -6,12 +6,13 @@ from pathlib import Path
 from girderwatch.simulator.damage import PrestressLoss, WebCrack
 from girderwatch.simulator.simulation import Simulation
 from girderwatch.site.bridge import Bridge
-from ingest.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
+from ingest.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, format_duration
 
 BRIDGE_FILE = Path(__file__).with_name("bridge.toml")
 RECORD_EVERY_NS = 2 * HOUR_NS
 RECORD_LENGTH_NS = 90 * SECOND_NS
 
+_WINDOW_NS = 10 * MINUTE_NS
 _LOSS_DAY, _LOSS_DAYS, _LOSS_SHARE = 12, 2, 0.25
 _CRACK_DAY, _CRACK_FROM_M, _CRACK_TO_M = 17, 2.4, 7.2
 _DAYS = 20
@@ -31,9 +32,16 @@ class Story:
 
     @classmethod
     def ending_before(cls, now_ns: int) -> "Story":
-        """The story whose last record is the newest one on the logger's schedule that has been completed."""
-        last_ns = (now_ns - RECORD_LENGTH_NS - MINUTE_NS) // RECORD_EVERY_NS * RECORD_EVERY_NS
+        """The story whose last record opens the newest window in which it could have been completed."""
+        last_ns = (now_ns - RECORD_LENGTH_NS) // _WINDOW_NS * _WINDOW_NS
         return cls(last_ns + RECORD_EVERY_NS - _DAYS * DAY_NS)
+
+    @property
+    def description(self) -> str:
+        return (
+            f"{_DAYS} days of a prestressed girder under traffic, "
+            f"recorded for {format_duration(RECORD_LENGTH_NS)} every {format_duration(RECORD_EVERY_NS)}."
+        )
 
     @property
     def records_ns(self) -> range:
