@@ -89,10 +89,14 @@ class Band:
         power = np.einsum("ct,ct->c", self.samples, self.samples).astype(np.float64) / self.size
         return np.asarray(np.sqrt(np.maximum(power, 1e-8 * power.max())))
 
+    @cached_property
+    def _unmixing(self) -> NDArray[np.float64]:
+        products = (self.samples @ self.mixed_samples.T).astype(np.float64)
+        return np.asarray(products @ np.linalg.pinv(self.mixed_samples @ self.mixed_samples.T))
+
     def channel_shape(self, shape: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """A shape in all channels, from one in the directions, by regression."""
-        mixed = self.mixed_samples.astype(np.float64)
-        return np.asarray(self.samples @ mixed.T @ np.linalg.solve(mixed @ mixed.T, shape))
+        return self._unmixing @ shape
 
 
 def searched_range(record: Record, fmax_hz: float | None) -> tuple[float, float]:
@@ -123,22 +127,22 @@ def _cut(record: Record, low_hz: float, high_hz: float, choose: DirectionChoice)
     wider = fft.next_fast_len(width, real=True)
     first = last - (wider if wider < last - low_hz / 3 * record.period_s else width)
     lines = record.lines[:, first : last + 1]
-    lines = lines * _levelling(lines[usable], first)
+    lines = lines * _levelling(lines, usable, first)
     samples = fft.irfft(lines)
     low, high = (np.array([low_hz / OVERLAP, high_hz * OVERLAP]) * record.period_s - first) / (last - first)
-    directions = choose(samples[usable], low, high)
+    directions = choose(samples if usable.all() else samples[usable], low, high)
     mixing = np.zeros((len(directions), len(lines)))
     mixing[:, usable] = directions
     return Band(record, low_hz, high_hz, first, samples, mixing)
 
 
-def _levelling(lines: NDArray[np.complex64], first: int) -> NDArray[np.float32]:
+def _levelling(lines: NDArray[np.complex64], usable: NDArray[np.bool_], first: int) -> NDArray[np.float32]:
     """A gain, a power of the frequency, that makes the two halves of the slice about equally strong."""
     count = lines.shape[1]
-    power = np.abs(lines[:, :: max(1, count // 256)]) ** 2 + np.float32(1e-30)
+    power = np.abs(lines[usable, :: max(1, count // 256)]) ** 2 + np.float32(1e-30)
     level = np.log(power).mean(axis=0)
     place = np.log(first + 1 + np.arange(len(level)) * max(1, count // 256))
     place -= place.mean()
     slope = np.clip(place @ level / (place @ place), -6, 0)
     ratio = np.arange(first + 1, first + 1 + count, dtype=np.float32) / np.float32(first + 1)
-    return np.asarray(ratio ** np.float32(-slope / 2))
+    return np.asarray(np.exp(np.log(ratio) * np.float32(-slope / 2)))

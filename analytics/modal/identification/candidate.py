@@ -11,6 +11,7 @@ from analytics.modal.identification.bands import Band
 from analytics.modal.identification.result import DiagramPole
 
 MAX_DAMPING = 0.12
+NOISE = "no stronger than what noise produces by chance"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,8 @@ class Candidate:
     strength: float = 1.0
     """Decides between two candidates for one mode."""
     rejection: str | None = None
+    beyond_doubt: bool = False
+    """The method's own test of significance was passed by a wide margin."""
     channel_levels: NDArray[np.float64] | None = None
     """The size of each channel's signal in the candidate's band."""
 

@@ -68,7 +68,7 @@ def judge(signal: Signal) -> Verdict:
 
 
 def _clipped_share(values: NDArray[np.float64], low: float, high: float) -> float:
-    """Samples piled up at an extreme. A coarse converter repeats its extremes too, but less than the next level."""
+    """Samples piled up at an extreme. A coarse converter repeats it too, but less than the next level."""
     piled = 0
     for limit in (low, high):
         at_limit = np.count_nonzero(values == limit)
@@ -92,7 +92,7 @@ def _blank_stuck(values: NDArray[np.float64], steps: NDArray[np.float64], fs_hz:
 
 
 def _blank_spikes(values: NDArray[np.float64], steps: NDArray[np.float64]) -> int:
-    """A spike leaps away and back within three samples. A real impact rings on, so its neighbours are large too."""
+    """A spike leaps away and back within three samples. A real impact rings on in its neighbours."""
     size = np.abs(steps)
     sample = size[:: max(1, len(size) // 2000) | 1]
     sample = sample[sample > 0]
@@ -102,12 +102,14 @@ def _blank_spikes(values: NDArray[np.float64], steps: NDArray[np.float64]) -> in
     leaps = np.flatnonzero(size > 10 * typical)
     if not len(leaps):
         return 0
-    suspects = np.unique(np.concatenate([leaps, leaps + 1]))
-    around = values[np.clip(suspects[:, None] + np.arange(-12, 13), 0, len(values) - 1)]
-    # The first and last samples must not be their own neighbours.
-    for row in np.flatnonzero((suspects < 12) | (suspects >= len(values) - 12)):
-        first = min(max(suspects[row] - 12, 0), len(values) - 25)
-        around[row] = values[first : first + 25]
+    suspects = np.concatenate([leaps, leaps[np.diff(leaps, append=-1) != 1] + 1])
+    first = np.clip(suspects - 12, 0, len(values) - 25)
+    # In a burst most leaps are dwarfed by others close by; only the rest need a closer look.
+    others = np.sort(size[first[:, None] + [0, 4, 8, 15, 19, 23]], axis=1)[:, 2]
+    leap = np.fmax(size[np.maximum(suspects - 1, 0)], size[np.minimum(suspects, len(size) - 1)])
+    lone = ~(leap < 5 * others)
+    suspects = suspects[lone]
+    around = values[first[lone, None] + np.arange(25)]
     around.sort(axis=1)
     known = np.count_nonzero(np.isfinite(around), axis=1)
     rows = np.arange(len(suspects))

@@ -27,8 +27,8 @@ def peaked_directions(samples: NDArray[np.float32], low: float, high: float) -> 
     spectra = fft.rfft(pieces)[:, :, first : max(first + 7, int(high * span / 2) + 4)]
     # Loud pieces count no more than ordinary ones, or a single lorry would fill the spectrum with bumps.
     power = np.einsum("dpt,dpt->p", pieces, pieces)
-    spectra = spectra / np.sqrt(np.maximum(power, np.median(power)) + np.float32(1e-30))[:, None]
     parts = np.ascontiguousarray(spectra.transpose(2, 0, 1)).view(np.float32)
+    parts *= np.repeat((np.maximum(power, np.median(power)) + np.float32(1e-30)) ** -0.5, 2)
     matrices = (parts @ parts.transpose(0, 2, 1)).astype(np.float64)
     # Slopes, such as the skirts of modes outside the band, are no peaks.
     trend = np.linalg.qr(np.vander(np.linspace(-1, 1, len(matrices)), 3 if len(matrices) > 24 else 2))[0]
@@ -36,15 +36,18 @@ def peaked_directions(samples: NDArray[np.float32], low: float, high: float) -> 
     bumps = (flat - trend @ (trend.T @ flat)).reshape(matrices.shape)
     unevenness, turns = np.linalg.eigh(np.sum(bumps @ bumps, axis=0))
     # The same measure for noise, from the scatter of the pieces themselves.
-    energy = np.abs(np.tensordot(turns.T.astype(np.float32), spectra, 1)) ** 2
-    chance = np.einsum("dpf,pf->d", energy, energy.sum(axis=0)) / 2
+    energy = np.square(turns.T.astype(np.float32) @ parts)
+    energy = energy[:, :, ::2] + energy[:, :, 1::2]
+    chance = (energy @ energy.sum(axis=1)[:, :, None]).sum(axis=0)[:, 0] / 2
     peaked = np.flatnonzero(unevenness > chance * (1 + 4 / np.sqrt(len(matrices))))
     return np.asarray(turns[:, peaked[::-1][:MAX_DIRECTIONS]].T @ whiten)
 
 
 def _whitening(samples: NDArray[np.float32]) -> NDArray[np.float64]:
-    exact = samples.astype(np.float64)
-    covariance = exact @ exact.T / samples.shape[1]
+    covariance = np.zeros((len(samples), len(samples)))
+    for start in range(0, samples.shape[1], 2048):  # parts that stay in the cache
+        exact = samples[:, start : start + 2048].astype(np.float64)
+        covariance += exact @ exact.T / samples.shape[1]
     scale = np.sqrt(np.maximum(np.diag(covariance), 1e-60))
     power, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
     strong = np.flatnonzero(power > 1e-8)[::-1][: min(24, max(1, samples.shape[1] // 32))]

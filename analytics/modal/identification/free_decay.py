@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from analytics.modal.identification.bands import Band
-from analytics.modal.identification.candidate import Candidate, Findings, PoleTable, recurring
+from analytics.modal.identification.candidate import NOISE, Candidate, Findings, PoleTable, recurring
 
 BLOCK = 8
 """Samples of a band in which the power is averaged: one to three periods."""
@@ -107,5 +107,5 @@ def _candidate(
     std = float(np.hypot(std, 0.01 * pole.real))
     shape = band.channel_shape(np.linalg.svd(np.array(amplitudes))[2][0])
     weak = energy / noise < 30 + 3 * len(pieces) * len(band.mixing)
-    rejection = "no stronger than what noise produces by chance" if weak else None
+    rejection = NOISE if weak else None
     return Candidate(pole, std / (2 * np.pi), std / abs(pole), shape, None, energy / noise, rejection)

@@ -90,14 +90,18 @@ def build_record(signals: Sequence[Signal], spans: NDArray[np.float64], origin_n
     size = 2 * fft.next_fast_len(int((spans[-1, 1] - begin_s) * fastest * 0.502) + 8, real=True)
     period_s = size / fastest
     lines = np.zeros((len(signals), size // 2 + 1), dtype=np.complex64)
-    scales = np.ones(len(signals))
-    for row, signal in enumerate(signals):
-        offset_s = (signal.start_ns - origin_ns) / 1e9 - begin_s
-        values, scales[row], late_s = _one_period(signal, spans - begin_s, offset_s, period_s)
-        own = _transform(values, period_s * signal.fs_hz) * np.float32(fastest / signal.fs_hz)
-        if abs(late_s) * signal.fs_hz > 1e-4:
-            own = own * np.exp(-2j * np.pi * late_s / period_s * np.arange(len(own)))
-        lines[row, : len(own)] = own
+    scales, late_s = np.ones(len(signals)), np.zeros(len(signals))
+    for fs_hz in {signal.fs_hz for signal in signals}:
+        rows = [row for row, signal in enumerate(signals) if signal.fs_hz == fs_hz]
+        values = np.zeros((len(rows), round(period_s * fs_hz)), dtype=np.float32)
+        for row, own in zip(rows, values, strict=True):
+            offset_s = (signals[row].start_ns - origin_ns) / 1e9 - begin_s
+            scales[row], late_s[row] = _fill_period(own, signals[row], spans - begin_s, offset_s)
+        transformed = _transform(values, period_s * fs_hz)
+        lines[rows, : transformed.shape[1]] = transformed
+        scales[rows] *= fastest / fs_hz
+    for row in np.flatnonzero(np.abs(late_s) * fastest > 1e-4):
+        lines[row] *= np.exp(-2j * np.pi * late_s[row] / period_s * np.arange(lines.shape[1]))
     nyquist_hz = np.array([signal.fs_hz / 2 for signal in signals])
     return Record(lines, scales, nyquist_hz, period_s, _flags((spans - begin_s) * fastest, size))
 
@@ -109,33 +113,33 @@ def _flags(spans: NDArray[np.float64], size: int) -> NDArray[np.bool_]:
     return flags
 
 
-def _one_period(
-    signal: Signal, spans: NDArray[np.float64], offset_s: float, period_s: float
-) -> tuple[NDArray[np.float32], float, float]:
-    """Centred, scaled samples with straight lines across the gaps; their scale; the time of the first."""
-    size = round(period_s * signal.fs_hz)
+def _fill_period(
+    values: NDArray[np.float32], signal: Signal, spans: NDArray[np.float64], offset_s: float
+) -> tuple[float, float]:
+    """Write centred, scaled samples with straight lines across the gaps. Gives the scale and the first's time."""
+    size = len(values)
     skip = max(0, round(-offset_s * signal.fs_hz))
     late_s = offset_s + skip / signal.fs_hz
     own = signal.values[skip : skip + size]
     known = _flags((spans - late_s) * signal.fs_hz, size)
     known[len(own) :] = False
     known[: len(own)] &= np.isfinite(own)
-    present = own[known[: len(own)]]
-    values = np.zeros(size, dtype=np.float32)
-    if len(present) < 2:
-        return values, 1.0, late_s
-    present -= present.mean()
-    scale = float(max(present.max(), -present.min())) or 1.0
-    present /= scale
-    values[known] = present
-    borders = np.unique(runs(known) - [0, 1])
+    stretches = runs(known)
+    if not len(stretches):
+        return 1.0, late_s
+    low, high = float(np.fmin.reduce(own)), float(np.fmax.reduce(own))
+    scale = (high - low) or 1.0
+    centred = own - own[stretches[0, 0]]
+    np.multiply(centred, 1 / scale, out=values[: len(own)], casting="same_kind")
+    borders = (stretches - [0, 1]).ravel()
     missing = np.flatnonzero(~known)
     values[missing] = np.interp(missing, borders, values[borders], period=size)
-    return values, scale, late_s
+    values -= values.mean()
+    return scale, late_s
 
 
 def _transform(values: NDArray[np.float32], samples_a_period: float) -> NDArray[np.complex64]:
-    if abs(samples_a_period - len(values)) < 1e-3:
+    if abs(samples_a_period - values.shape[1]) < 1e-3:
         return np.asarray(fft.rfft(values))
     # Rates in no simple ratio: the period is not a whole number of this channel's samples.
     from scipy.signal import czt

@@ -20,6 +20,15 @@ def screen(band: Band, candidate: Candidate) -> Candidate:
     return replace(candidate, rejection=rejection, channel_levels=band.channel_levels)
 
 
+def plain_tone(band: Band, candidate: Candidate) -> str | None:
+    """The test for hum that needs only a rough pole."""
+    return (
+        _tone(band, candidate, *surroundings(band, candidate), 0.0)
+        if candidate.damping_ratio < 0.003
+        else None
+    )
+
+
 def _objection(band: Band, candidate: Candidate) -> str | None:
     if candidate.damping_ratio > MAX_DAMPING:
         return f"damped by more than {MAX_DAMPING:.0%}: colour of the load or of a filter"
@@ -29,7 +38,8 @@ def _objection(band: Band, candidate: Candidate) -> str | None:
     power = np.abs(lines) ** 2
     core = power[max(0, centre - half_width) : centre + half_width + 1]
     foot = _foot(power, centre, half_width)
-    needed = MIN_PROMINENCE + 4 / np.sqrt(len(core))
+    # A pole that is far beyond chance needs no allowance for the raggedness of the spectrum.
+    needed = MIN_PROMINENCE + (0 if candidate.beyond_doubt else 4 / np.sqrt(len(core)))
     if not core.mean() > needed * foot:
         return f"no clear peak: {core.mean() / foot:.1f} times its surroundings, and {needed:.1f} is needed"
     return _tone(band, candidate, lines, centre, half_width, foot)
@@ -80,11 +90,11 @@ def _tone(
     power = np.abs(envelope[present]) ** 2
     if not power.any():
         return None
-    decays = -candidate.pole.real * band.record.duration_s
+    decays = max(-candidate.pole.real, 0) * band.record.duration_s
     # The ratio is 1 for a mode seen for long, and 0 for a pure tone.
-    if power.var() / power.mean() ** 2 < 0.05 + 0.6 * decays / (decays + 20):
+    if power.var() / power.mean() ** 2 < 0.05 + 0.5 * decays / (decays + 40):
         return f"{TONE}: its amplitude hardly varies"
-    if half_width <= 4:
+    if half_width <= 4 and foot > 0:
         # Noise makes the amplitude of a faint tone vary. But take one sinusoid away, and no peak is left.
         fine = fft.fft(envelope, 16 * size)
         best = int(np.argmax(np.abs(fine)))

@@ -4,7 +4,7 @@ The weights make the singular values the correlations between past and future. W
 those above a known level, so the model order follows from the data.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,8 @@ from scipy import fft, linalg
 
 from analytics.modal.identification.bands import Band
 from analytics.modal.identification.bursts import calmed
-from analytics.modal.identification.candidate import Findings, PoleTable, recurring
+from analytics.modal.identification.candidate import NOISE, Candidate, Findings, PoleTable, recurring
+from analytics.modal.identification.screening import plain_tone
 from analytics.modal.identification.uncertainty import SKIPPED_LAGS, PoleFilters, assess
 
 MAX_ROWS = 144
@@ -30,6 +31,8 @@ class _Subspace:
     left_inverse: NDArray[np.float64]
     triangle: NDArray[np.float64]
     """With these two the shift equation is solved for every order from one QR decomposition."""
+    future_root: NDArray[np.float64]
+    """The Cholesky factor of the covariance of the future samples."""
     needed_order: int
 
 
@@ -46,14 +49,22 @@ def find(band: Band) -> Findings:
         return Findings()
     table, vectors, duals = _poles(band, subspace)
     groups = recurring(table, subspace.needed_order)
-    filters = [
-        PoleFilters(
-            past=(subspace.states[:, :order] @ vectors[leader]).reshape(-1, width),
-            future=(duals[leader] @ subspace.left_inverse[:order]).reshape(-1, width),
+    dismissed, filters = [], []
+    for group in groups:
+        leader, order = group[0], table.orders[group[0]]
+        past = subspace.states[:, :order] @ vectors[leader]
+        future = duals[leader] @ subspace.left_inverse[:order]
+        # Valuing a pole is the costly step, so those that are plainly noise or hum are spared it.
+        spread = np.linalg.norm(vectors[leader]) * np.linalg.norm(future @ subspace.future_root)
+        rough = Candidate(
+            complex(table.poles[leader]), np.nan, np.nan, band.channel_shape(table.shapes[leader])
         )
-        for leader, order in ((group[0], table.orders[group[0]]) for group in groups)
-    ]
-    return Findings(assess(band, correlations, filters, noise_level), table.diagram(groups))
+        rejection = NOISE if 1 / spread < 0.8 * noise_level else plain_tone(band, rough)
+        if rejection:
+            dismissed.append(replace(rough, strength=0.0, rejection=rejection))
+        else:
+            filters.append(PoleFilters(past.reshape(-1, width), future.reshape(-1, width)))
+    return Findings(dismissed + assess(band, correlations, filters, noise_level), table.diagram(groups))
 
 
 def correlations_of(samples: NDArray[np.float64], count: int) -> NDArray[np.float64]:
@@ -61,10 +72,12 @@ def correlations_of(samples: NDArray[np.float64], count: int) -> NDArray[np.floa
     width, size = samples.shape
     lines = fft.rfft(samples)
     result = np.empty((count, width, width))
-    for row in range(width):
-        products = fft.irfft(lines[row] * lines[row:].conj()) / size
-        result[:, row, row:] = products[:, :count].T
-        result[:, row:, row] = products[:, -np.arange(count)].T
+    rows, columns = np.triu_indices(width)
+    for start in range(0, len(rows), 4):  # transforms run side by side, four at a time
+        a, b = rows[start : start + 4], columns[start : start + 4]
+        products = fft.irfft(lines[a] * lines[b].conj(), overwrite_x=True)
+        result[:, a, b] = products[:, :count].T / size
+        result[:, b, a] = products[:, -np.arange(count)].T / size
     return result
 
 
@@ -78,10 +91,9 @@ def _decompose(correlations: NDArray[np.float64], noise_level: float) -> _Subspa
     steps = np.arange(block_rows)
     both_ways = np.concatenate([correlations, correlations[:0:-1].transpose(0, 2, 1)])
     floor = 1e-7 * np.eye(block_rows * width)
-    future, past = (
-        linalg.lapack.dtrtri(np.linalg.cholesky(_blocks(both_ways, lags) + floor), lower=1)[0]
-        for lags in (steps[:, None] - steps, steps - steps[:, None])
-    )
+    future_root = np.linalg.cholesky(_blocks(both_ways, steps[:, None] - steps) + floor)
+    past_root = np.linalg.cholesky(_blocks(both_ways, steps - steps[:, None]) + floor)
+    future, past = (linalg.lapack.dtrtri(root, lower=1)[0] for root in (future_root, past_root))
     hankel = _blocks(correlations, steps[:, None] + steps + 1 + SKIPPED_LAGS) @ past.T
     weighted = future @ hankel
     squares, right = np.linalg.eigh(weighted.T @ weighted)
@@ -95,7 +107,9 @@ def _decompose(correlations: NDArray[np.float64], noise_level: float) -> _Subspa
     whiten = future[:-width, :-width]
     basis, triangle = np.linalg.qr(whiten @ observability[:-width])
     needed = max(2, min(significant + significant % 2, highest - 4))
-    return _Subspace(observability, past.T @ right, basis.T @ whiten, triangle, needed)
+    return _Subspace(
+        observability, past.T @ right, basis.T @ whiten, triangle, future_root[:-width, :-width], needed
+    )
 
 
 def _poles(
@@ -104,7 +118,7 @@ def _poles(
     """The band's poles at every even order, and the right and left eigenvector of each."""
     width = len(band.mixing)
     shifted = subspace.left_inverse @ subspace.observability[width:]
-    inverse = np.linalg.pinv(subspace.triangle)
+    inverse = np.linalg.inv(subspace.triangle)
     orders, poles, shapes, vectors, duals = [], [], [], [], []
     tried = range(2, len(inverse) + 1, 2)
     for order in tried:

@@ -15,7 +15,7 @@ from scipy import fft
 
 from analytics.modal.identification.bands import Band
 from analytics.modal.identification.bursts import calming_weights
-from analytics.modal.identification.candidate import Candidate
+from analytics.modal.identification.candidate import NOISE, Candidate
 
 SKIPPED_LAGS = 3
 """The shortest lags also hold the smooth background of the spectrum, which would pull the poles."""
@@ -75,19 +75,20 @@ def _filtered(
     samples = np.pad(band.mixed_samples.T, ((lead, steps * lags - band.size), (0, 0)), mode="wrap")
     samples = np.ascontiguousarray(samples)
     # Windows that start a whole window apart lie side by side in memory: no copy of them is needed.
-    out = np.stack(
-        [samples[start : start + steps * lags].reshape(steps, -1) @ matrix for start in range(lags)], 1
-    )
+    out = np.empty((steps, lags, matrix.shape[1]), dtype=np.float32)
+    for start in range(lags):
+        np.matmul(samples[start : start + steps * lags].reshape(steps, -1), matrix, out=out[:, start])
     series = np.ascontiguousarray(out.reshape(steps * lags, -1).view(np.complex64).T)
     return series[: len(filters), : band.size], series[len(filters) :, lead : lead + band.size]
 
 
-def _variance_of_sum(terms: NDArray[np.float32] | NDArray[np.complex64], reach: int) -> float:
-    """For a periodic series whose terms are correlated over about `reach` samples."""
-    span = max(1, min(3 * reach, len(terms) // 8))
-    totals = np.cumsum(np.concatenate([terms, terms[:span]]))
-    sums = totals[span:] - totals[:-span]
-    return float(np.vdot(sums, sums).real / span / (1 - span / len(terms)))
+def _variance_of_sum(terms: NDArray[np.complex64], reach: int) -> tuple[float, float]:
+    """Of the real and the imaginary part, for periodic terms correlated over about `reach` samples."""
+    span = max(1, min(3 * reach, len(terms) // 8) // 4)
+    parts = np.add.reduceat(terms, np.arange(0, len(terms), span)).astype(np.complex128)
+    sums = parts + np.roll(parts, 1) + np.roll(parts, 2) + np.roll(parts, 3)
+    scale = 4 * (1 - 4 / len(parts))
+    return float(sums.real @ sums.real / scale), float(sums.imag @ sums.imag / scale)
 
 
 def _power(series: NDArray[np.complex64]) -> NDArray[np.float32]:
@@ -111,15 +112,21 @@ def _candidate(
     discrete = complex(ahead @ witness) / total
     pole = complex(band.continuous(np.array(discrete * correction)))
     errors = (ahead - future * discrete) * witness * (band.fs_hz / (total * discrete))
-    decay_std = np.sqrt(_variance_of_sum(errors.real, lags) + (MODEL_ERROR * pole.real) ** 2)
-    angular_std = np.sqrt(_variance_of_sum(errors.imag, lags) + (MODEL_ERROR * pole.real) ** 2)
+    decay_std, angular_std = np.sqrt(np.add(_variance_of_sum(errors, lags), (MODEL_ERROR * pole.real) ** 2))
     shape, shape_std = _shape(band, witness, lags)
     # The correlation of past and future, against the scatter of its own terms.
     scatter = (future - past.conj() * (total / complex(np.vdot(past, witness)))) * witness
     strength = abs(total) / np.sqrt(float(np.vdot(scatter, scatter).real) * band.samples_present)
-    rejection = "no stronger than what noise produces by chance" if strength < noise_level else None
+    rejection = NOISE if strength < noise_level else None
     return Candidate(
-        pole, angular_std / (2 * np.pi), decay_std / abs(pole), shape, shape_std, strength, rejection
+        pole,
+        angular_std / (2 * np.pi),
+        decay_std / abs(pole),
+        shape,
+        shape_std,
+        strength,
+        rejection,
+        beyond_doubt=bool(strength > 1.5 * noise_level),
     )
 
 
