@@ -50,9 +50,7 @@ def baseline(
             "Statistical alarms are unarmed while it is learnt. Open alarms stay open until you close them."
         )
         if newest is not None and newest.start_ns > from_ns:
-            print(
-                "Windows after that time are already analysed: run `girderwatch reanalyse` to learn from them."
-            )
+            print("Later windows are already analysed: run `girderwatch reanalyse` to learn from them.")
 
 
 def register(app: typer.Typer) -> None:

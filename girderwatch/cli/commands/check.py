@@ -29,7 +29,7 @@ def check(
     offline: Annotated[bool, typer.Option("--offline", help="Validate the file; try no connection.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Validate a site file and try each connection. Exits with 2 for a bad file, 1 for a failed connection."""
+    """Validate a site file and try each connection. Exits with 1 if one fails."""
     from girderwatch.checks import check_site
     from girderwatch.site.load import load_site
 
