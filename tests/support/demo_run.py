@@ -19,7 +19,7 @@ from tests.support.servers import InfluxServer, Webhook
 
 @dataclass(frozen=True)
 class DemoRun:
-    """``summary`` is what ``--json`` printed, ``narration`` its standard error, ``messages`` the webhook's."""
+    """``summary`` is the printed JSON, ``narration`` the standard error, ``messages`` the webhook's."""
 
     site_file: Path
     summary: dict
@@ -35,7 +35,7 @@ class DemoRun:
         return self.server
 
     def copy_to(self, folder):
-        """The site file of a copy that names no recipient and no InfluxDB, and lets the system choose a port."""
+        """The site file of a copy with no recipient and no InfluxDB, and a port that the system chooses."""
         shutil.copytree(self.site_file.with_name("data"), folder / "data")
         (folder / "site.toml").write_text(site_text(0, [], None, ""), encoding="utf-8")
         return folder / "site.toml"
