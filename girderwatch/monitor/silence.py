@@ -31,6 +31,10 @@ class NodeRecord:
     newest_ns: int = 0
     frames: int = 0
     sensors: list[str] = field(default_factory=list)
+    clock_offset_s: float | None = None
+    online: bool | None = None
+    spooled_frames: int | None = None
+    dropped_samples: int = 0
 
     def hear(self, frame: Frame, received_ns: int) -> None:
         pause_ns = received_ns - self.heard_ns

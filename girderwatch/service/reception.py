@@ -16,13 +16,18 @@ from ingest.archive.rejects import Reject, Rejects
 from ingest.archive.writer import ArchiveWriter, Entry
 from ingest.mqtt.codec import FrameError, check_size, decode
 from ingest.mqtt.subscriber import PROBE_NODE, Delivery, Message, Subscriber
-from ingest.mqtt.topics import is_node_id, parse_topic
+from ingest.mqtt.topics import is_node_id, node_topic, parse_topic
 
 log = logging.getLogger(__name__)
 
 _SAVE_NODES_EVERY_S = 1.0
 _LOG_REASON_EVERY_S = 60.0
 _MAX_NODES_A_BRIDGE = 1000
+
+
+def topic_filters(site: Site) -> list[str]:
+    """What the service subscribes to."""
+    return [node_topic("+", "+")]
 
 
 class Reception:
