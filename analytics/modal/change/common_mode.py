@@ -68,7 +68,7 @@ class _Reference:
         movements = _movements(levels - centres, loadings)
         scatters = np.array([scatter_of(column, serials) for column in levels.T])
         residuals = levels - centres - movements[:, None] * loadings
-        thawed = movements <= max(np.quantile(movements, 0.05) + 2 * _THAWED_ABOVE_WARMEST, 0)
+        thawed = movements <= max(np.quantile(movements, 0.05) + _THAWED_ABOVE_WARMEST, 0)
         lasting = [robust_sigma(r[thawed]) ** 2 - scatter_of(r, serials) ** 2 for r in residuals.T]
         # The noise widens the range of single windows, and is already allowed for in the limits.
         lowest, highest = np.quantile(movements, [0.03, 0.97])
@@ -81,7 +81,7 @@ class _Reference:
         movement = max(float(_movements(levels - self.centres, loadings)), floor)
         inside = min(max(movement, self.lowest), self.highest, _THAWED_ABOVE_WARMEST)
         errors = _ERROR_INSIDE * abs(inside) + _ERROR_OUTSIDE * max(inside - movement, 0)
-        margins = np.hypot(errors, NOISE_SIGMAS * np.fmax(self.weathers, noise.weathers))
+        margins = np.hypot(errors, NOISE_SIGMAS * np.fmax(self.weathers, noise.weathers / 2))
         # Frost need not stiffen all modes alike, so a rise beyond the learnt range lifts no floor.
         margins = margins + max(movement - inside, 0) * loadings
         scatters = np.where(np.isfinite(noise.centres), noise.scatters, self.scatters)
@@ -105,7 +105,7 @@ class CommonMode:
         self._unseen_seasons = max(1 - float(np.ptp(baseline.times_s)) / (0.9 * YEAR_S), 0.0) ** 0.5
         self._latest: _Reference | None = None
 
-    def movement(self, levels: Array) -> Array:
+    def _movement(self, levels: Array) -> Array:
         return _movements(levels - self._baseline.centres, self._loadings)
 
     def follow(self, latest: Rows) -> None:
@@ -117,8 +117,10 @@ class CommonMode:
         baseline, latest = self._baseline, self._latest
         floor = baseline.lowest - self._unseen_seasons * _season(time_s - baseline.end_s)
         floors = [baseline.bands(row, self._loadings, floor, baseline)]
-        if latest is not None:
-            thawed = baseline.lowest + _THAWED_ABOVE_WARMEST - float(self.movement(latest.centres))
+        thawed = (
+            baseline.lowest + _THAWED_ABOVE_WARMEST - float(self._movement(latest.centres)) if latest else 0
+        )
+        if latest is not None and thawed > -_THAWED_ABOVE_WARMEST / 4:
             floor = min(latest.lowest, thawed) - _season(time_s - latest.end_s)
             floors.insert(0, latest.bands(row, self._loadings, floor, baseline))
         expectations = {}

@@ -276,11 +276,12 @@ class Detector:
                 if not persistence.recovered(scores[change.sign]):
                     continue
                 del self.changes[name]
-            if sign := self._departure(name, feature, partners.get(name)):
+            if sign := self._departure(name, features, partners.get(name)):
                 since_s = float(self._recent.times_s[persistence.onset(scores[sign])])
                 self.changes[name] = Change(sign, since_s)
 
-    def _departure(self, name: str, feature: Feature, partner: str | None) -> int:
+    def _departure(self, name: str, features: Mapping[str, Feature], partner: str | None) -> int:
+        feature = features[name]
         short, long, rise = (self._recent[f"{name}\t{key}"] for key in ("short", "long", "rise"))
         if not math.isfinite(short[-1]):
             return 0
@@ -290,8 +291,12 @@ class Detector:
             self._recent[f"{partner}\tlong"], _WITH_DAMPING
         )
         limit = _WITH_DAMPING if damped else 1.0
-        if persistence.fell_suddenly(short, limit) or persistence.stayed_low(long, limit):
+        if persistence.stayed_low(long, limit) or persistence.fell_alone(short, limit):
             return -1
+        if persistence.fell_suddenly(short, limit):
+            others = [other for other, each in features.items() if each.kind == "frequency" and other != name]
+            borne_out = (persistence.leans_low(self._recent[f"{other}\tshort"]) for other in others)
+            return -1 if len(others) < 2 or any(borne_out) else 0
         return int(persistence.fell_suddenly(-rise, _RISE_FACTOR if feature.kind == "frequency" else 1.0))
 
     def _judge(self, feature: Feature, level: float, models: list[Expectation]) -> Judged:

@@ -26,6 +26,16 @@ def fell_suddenly(scores: Array, limit: float = 1.0) -> bool:
     return sum(low) >= SHORT - 1 and low[-1] and median(last) < -limit
 
 
+def fell_alone(scores: Array, limit: float = 1.0) -> bool:
+    """For a mode that no other bears out, and that may be misidentified: eleven of twelve windows."""
+    return fell_suddenly(scores, limit) and sum(score < -limit / 2 for score in _last(scores, 12)) >= 11
+
+
+def leans_low(scores: Array) -> bool:
+    last = _last(scores, SHORT)
+    return len(last) < SHORT // 2 or median(last) < -0.3
+
+
 def stayed_low(scores: Array, limit: float = 1.0) -> bool:
     """The median of 24 windows is beyond the limit, three quarters are halfway there, and it goes on."""
     last = _last(scores, LONG)

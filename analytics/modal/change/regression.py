@@ -8,7 +8,7 @@ The priors say what concrete bridges do, and set the limits where the data are s
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_solve, cho_solve_banded, cholesky_banded
@@ -43,6 +43,9 @@ _WEATHER_S = DAY_S
 _WEATHER_SIGMAS = np.array([0.04, 0.08, 0.16, 0.32, 0.64, 1.28, 2.56])
 _WEATHER_LOG_PRIOR = -0.5 * np.log(_WEATHER_SIGMAS / 0.12) ** 2
 _LEAST_FROST_ERROR = 0.1
+_BIAS = 0.3
+_UNMEASURED = 0.7
+_SEASON_ERROR = 0.5  # a season need not act like a warm or cold day: this share of its effect is in doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,7 @@ class Terms:
 
     baseline_end_s: float
     usual_degc: float
+    baseline_degc: tuple[float, float]
     range_degc: tuple[float, float]
     usual_traffic: float
     range_traffic: tuple[float, float]
@@ -60,10 +64,12 @@ class Terms:
     def of(cls, rows: Rows, baseline_end_s: float) -> "Terms":
         degc = rows[TEMPERATURES[0]]
         in_baseline = degc[rows.times_s < baseline_end_s]
+        in_baseline = in_baseline if len(in_baseline) else degc
         traffic = _known(rows[TRAFFIC])
         return cls(
             baseline_end_s,
-            float(np.median(in_baseline if len(in_baseline) else degc)),
+            float(np.median(in_baseline)),
+            (float(in_baseline.min()), float(in_baseline.max())),
             (float(degc.min()), float(degc.max())),
             float(np.median(traffic)),
             (float(traffic.min()), float(traffic.max())),
@@ -152,6 +158,7 @@ class Response:
     scatter: float
     weather: float
     frost_error: float
+    baseline_end_s: float
     learnt_until_s: float
 
     @classmethod
@@ -186,21 +193,40 @@ class Response:
         covariance[np.ix_(active, active)] = cho_solve((posterior.factor, True), np.eye(used.shape[1]))
         in_baseline = levels[times_s < baseline_end_s]
         usual = offset + (float(np.median(in_baseline)) if len(in_baseline) else 0.0)
-        return cls(offset, usual, mean, covariance, scatter, weather, frost_error, float(times_s[-1]))
+        return cls(
+            offset, usual, mean, covariance, scatter, weather, frost_error, baseline_end_s, float(times_s[-1])
+        )
 
-    def expect(self, variants: Array, time_s: float, thawed: bool) -> Expectation:
-        """The limits about the baseline, for slow change, and about the recent level, for sudden change."""
+    def _unmeasured(self, time_s: float) -> float:
+        """Moisture and ageing move a healthy bridge over months; more so one that the weather moves daily."""
+        months = (time_s - self.baseline_end_s) / MONTH_S
+        return (_UNMEASURED + NOISE_SIGMAS * self.weather) * min(max(months / 3, 0.0), 1.0)
+
+    def expect(self, variants: Array, time_s: float, thawed: bool, warm: bool) -> Expectation:
+        """The limits about the baseline, for slow change, and about the recent level, for sudden change.
+
+        ``variants`` are the rows that ``Regression.expect`` builds; ``warm`` is warmer than the baseline.
+        """
         centres = self.offset + variants @ self.mean
         variances = np.maximum(((variants @ self.covariance) * variants).sum(axis=1), 0)
-        lasting = np.hypot(self.weather, self.frost_error * (variants[:, _FROST] @ self.mean[_FROST]))
+        # What scatters a mode's estimates also biases them for hours on end, as the excitation changes.
+        weather = max(self.weather, min(self.scatter / 2, _BIAS))
+        lasting = np.hypot(weather, self.frost_error * (variants[:, _FROST] @ self.mean[_FROST]))
         margins = np.hypot(MODEL_SIGMAS * np.sqrt(variances), NOISE_SIGMAS * lasting)
-        bands = [Band(float(c), float(m), self.scatter) for c, m in zip(centres, margins, strict=True)]
-        if time_s - self.learnt_until_s > 2 * MONTH_S:
-            bands = bands[:2]
+        season = float(centres[1] - centres[4])
+        margins[:2] = np.hypot(margins[:2], math.hypot(_SEASON_ERROR * season, self._unmeasured(time_s)))
+        # Warmth softens. A mode that rises with it follows gradients or bearings, which lift no floor.
+        lifted = max(season, 0.0) if warm else 0.0
+        bands = [Band(float(centres[row]), float(margins[row]), self.scatter) for row in range(4)]
+        floors = [replace(band, centre=band.centre - lifted) for band in bands[:2]]
+        ceilings = bands[:1]
+        if time_s - self.learnt_until_s < 2 * MONTH_S:
+            floors, ceilings = floors + bands[2:], bands[::2]
         # Frost only ever stiffens: the floors without it hold in any weather, the ceilings only in a thaw.
-        ceilings = tuple(bands[::2]) if thawed else ()
         sigma = math.sqrt(variances[0] + lasting[0] ** 2)
-        return Expectation(bands[0].centre, self.usual, sigma, tuple(bands), ceilings)
+        return Expectation(
+            bands[0].centre, self.usual, sigma, tuple(floors), tuple(ceilings if thawed else ())
+        )
 
 
 class Regression:
@@ -216,11 +242,15 @@ class Regression:
         """``window`` is one row of conditions."""
         if self.terms is None:
             return {}
-        # Without drift and with it; each with frost and without.
-        variants = np.repeat(self.terms.matrix(window), 4, axis=0)
-        variants[:2, _DRIFT] = 0
-        variants[1::2, _FROST] = 0
-        thawed = bool(window.columns(TEMPERATURES).min() > THAWED_DEGC)
+        low_degc, high_degc = self.terms.baseline_degc
+        degc = window.columns(TEMPERATURES)
+        within = window.values.copy()
+        within[:, [window.names.index(name) for name in TEMPERATURES]] = np.clip(degc, low_degc, high_degc)
+        # Without drift and with it, each with frost and without; then at the baseline's nearest temperature.
+        variants = self.terms.matrix(window.joined(replace(window, values=within)))[[0, 0, 0, 0, 1]]
+        variants[[0, 1, 4], _DRIFT] = 0
+        variants[[1, 3, 4], _FROST] = 0
+        thawed, warm = bool(degc.min() > THAWED_DEGC), bool(degc.max() > high_degc)
         expectations = {}
         for name in names:
             if name not in self._responses:
@@ -228,5 +258,5 @@ class Regression:
                     self._rows, self._matrix, name, self.terms.baseline_end_s
                 )
             if response := self._responses[name]:
-                expectations[name] = response.expect(variants, float(window.times_s[0]), thawed)
+                expectations[name] = response.expect(variants, float(window.times_s[0]), thawed, warm)
         return expectations

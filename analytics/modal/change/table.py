@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import permutations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,6 +62,7 @@ def find_changes(
     """Learn from the rows before ``train_until_ns`` and judge the others, in order of time."""
     training = times_ns < train_until_ns
     features, notes = _features(columns, training)
+    columns = _without_doubles(columns, features, training)
     origin_ns = int(times_ns.min())
     judged_rows = 0
     complete = np.any([np.isfinite(columns[name]) for name in features], axis=0)
@@ -107,6 +109,22 @@ def _features(
             f"no feature has the {LEAST_WINDOWS} values before the end of training that are needed"
         )
     return features, notes
+
+
+def _without_doubles(
+    columns: Mapping[str, Array], features: Mapping[str, Feature], training: NDArray[np.bool_]
+) -> dict[str, Array]:
+    """Where a mode was lost, its column sometimes repeats its neighbour's frequency; that value is no value."""
+    cleaned = dict(columns)
+    usual = {
+        name: np.nanmedian(columns[name][training]) for name, each in features.items() if each == FREQUENCY
+    }
+    for name, other in permutations(usual, 2):
+        apart = abs(usual[name] - usual[other])
+        same = np.abs(columns[name] - columns[other]) < 0.02 * apart
+        strayed = np.abs(columns[name] - usual[name]) > np.abs(columns[other] - usual[other])
+        cleaned[name] = np.where(same & strayed, np.nan, cleaned[name])
+    return cleaned
 
 
 def _standardised(traffic: Array | None, training: NDArray[np.bool_]) -> Array:
