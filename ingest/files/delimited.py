@@ -1,0 +1,146 @@
+"""CSV, TSV and other tables of text, and Campbell Scientific's TOA5."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ingest.errors import InputError
+from ingest.files import dates, limits
+from ingest.files.cells import Dialect, RowParser, is_comment
+from ingest.files.decoding import TextFile
+from ingest.files.headings import clean_unit, distinct
+from ingest.files.layout import Layout, find_dialect, find_layout, is_numeric
+from ingest.files.model import Block, Column, Notes, ReadOptions, Source
+from ingest.files.preamble import stated_series
+from ingest.files.time_column import Planner
+
+
+def _toa5_layout(lines: Sequence[str], decimal: str | None) -> Layout | None:
+    """Four header lines: the logger, the names, the units and the processing."""
+    filled = [at for at, line in enumerate(lines[:40]) if line.strip(' \t,;"')]
+    first = next(
+        (n for n, at in enumerate(filled) if lines[at].lstrip(' "').upper().startswith("TOA5")), None
+    )
+    if first is None or (delimiter := lines[filled[first]].lstrip(' "')[4:].lstrip(' "')[:1]) not in (
+        ",",
+        ";",
+        "\t",
+    ):
+        return None
+    if len(filled) < first + 3:
+        raise InputError("it is truncated: it ends inside the four header lines of TOA5")
+    names, units = (Dialect(delimiter).split(lines[at]) for at in filled[first + 1 : first + 3])
+    while names and not names[-1]:
+        names.pop()
+    limits.check_columns(len(names))
+    columns = [
+        Column(name, clean_unit(unit)) for name, unit in zip(names, units + [""] * len(names), strict=False)
+    ]
+    first_row = filled[first + 2] + 1
+    if len(filled) > first + 3 and not any(
+        cell[:1].isdigit() for cell in Dialect(delimiter).split(lines[filled[first + 3]])
+    ):
+        first_row = filled[first + 3] + 1
+    return Layout(find_dialect(lines[first_row:], delimiter, decimal), distinct(columns), first_row)
+
+
+class TextTable:
+    """A table whose layout has been recognised from its first lines, and which reads any further lines."""
+
+    def __init__(
+        self,
+        head: Sequence[str],
+        options: ReadOptions,
+        notes: Notes,
+        all_lines: Callable[[], Iterable[str]] | None = None,
+    ) -> None:
+        toa5 = _toa5_layout(head, options.decimal)
+        self.format = "TOA5" if toa5 else "CSV"
+        self.layout = layout = toa5 or find_layout(head, options.decimal)
+        self._notes, self._all_lines = notes, all_lines
+        header = head[: layout.first_row]
+        stated = stated_series([] if toa5 else header, layout.columns, options.date_order)
+        samples = self._samples(head[layout.first_row :])
+        plan = Planner(
+            stated, samples, options, notes, layout.named, self._cells if all_lines else None
+        ).plan()
+        self.series, self._time = plan.series, plan.time
+        self.parser = RowParser(
+            layout.dialect, len(layout.columns), plan.places, notes, headings=frozenset(header)
+        )
+        if plan.time:
+            self.parser.time_places = plan.time.places
+            if plan.time.kind in ("number", "counter"):
+                in_ns = (
+                    plan.time.unit_ns == 1
+                    and self._cell(head[layout.first_row], plan.time.places[0]).isdecimal()
+                )
+                self.parser.time_type = "i8" if in_ns else "f8"
+
+    def _cell(self, line: str, place: int) -> str:
+        return "".join(self.layout.dialect.split(line)[place : place + 1])
+
+    def _cells(self, place: int) -> Iterator[str]:
+        return (self._cell(line, place) for line in (self._all_lines() if self._all_lines else ()))
+
+    def _samples(self, lines: Sequence[str]) -> list[NDArray[Any]]:
+        dialect, width = self.layout.dialect, len(self.layout.columns)
+        lines = [
+            line
+            for line in lines[: max(20, min(500, 20_000 // width))]
+            if not is_comment(line, dialect.delimiter)
+        ]
+        rows = [row for row in map(dialect.split, lines) if any(row)]
+        rows = [row for row in rows if len(row) >= width] or [row + [""] * width for row in rows]
+        if not rows:
+            raise InputError("it holds no rows of numbers")
+        return [
+            np.array([math.nan if (number := dialect.number(cell)) is None else number for cell in cells])
+            if is_numeric(cells, dialect)
+            else dates.as_cells(cells)
+            for cells in ([row[place] for row in rows] for place in range(width))
+        ]
+
+    def block(self, lines: list[str], first_line: int) -> Block:
+        rows = self.parser.parse(lines, first_line)
+        if self._time is None:
+            return Block(self.series, rows.values)
+        block, good = self._time.block(self.series, rows.values, rows.times)
+        if not good.all():
+            cell = rows.times[0][np.argmin(good)]
+            written = cell.decode("latin-1").strip() if isinstance(cell, bytes) else ""
+            line = next(
+                (at for at, text in enumerate(lines, first_line) if written and written in text), None
+            )
+            place = f"{written!r} on line {line}" if line else f"a cell from line {first_line} on"
+            text = f"{place} is not a time like the others; its row is left out"
+            self._notes.remark(text, kind="not a time", count=int((~good).sum()))
+        return block
+
+
+def whole_lines(file: TextFile, skip: int, parser: RowParser) -> Iterator[tuple[int, list[str]]]:
+    """The batches of lines, and then the last line unless it was cut short."""
+    next_line = skip + 1
+    for first_line, lines in file.batches(skip):
+        yield first_line, lines
+        next_line = first_line + len(lines)
+    if file.unended and parser.is_cut_short(file.unended):
+        parser.notes.cut_short(f"its last line, {next_line}, is incomplete and is left out")
+    elif file.unended:
+        yield next_line, [file.unended]
+
+
+def read(source: Source) -> Iterator[Block]:
+    file = TextFile(source)
+
+    def all_lines() -> Iterator[str]:
+        yield from (line for _, lines in file.batches(report=False) for line in lines)
+        yield file.unended
+
+    table = TextTable(file.head, source.options, source.notes, all_lines)
+    source.notes.format = source.notes.format or table.format
+    for first_line, lines in whole_lines(file, table.layout.first_row, table.parser):
+        yield table.block(lines, first_line)

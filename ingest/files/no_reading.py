@@ -1,0 +1,37 @@
+"""The numbers that loggers write where they have no reading."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ingest.files.model import Block, Notes, ReadOptions
+
+_MARKS = (-9999.0, -9999.9, -9999.99, -99999.0, -999999.0, -1000000.0, -9999999.0)
+_OVERLOAD = 1e30  # instruments write 9.9e37 or the largest float32
+
+
+def without_no_readings(block: Block, options: ReadOptions, notes: Notes) -> NDArray[np.floating]:
+    """The block's values with NaN for infinities, overloads and no-reading marks."""
+    values = block.values
+    absent = np.abs(values) >= _OVERLOAD
+    for mark in options.missing:
+        absent |= values == mark
+    if not block.series.exact:
+        for row in np.flatnonzero((values <= _MARKS[0]).any(axis=1)):
+            absent[row] |= _marks(values[row])
+    if not absent.any():
+        return values
+    for row in np.flatnonzero(absent.any(axis=1)):
+        name, mark = block.series.columns[row].name, values[row, np.argmax(absent[row])]
+        text = f"{mark:.10g} in {name!r} is taken as no reading"
+        notes.remark(text, kind=f"no reading {name}", count=int(absent[row].sum()))
+    return np.where(absent, np.nan, values)
+
+
+def _marks(values: NDArray[np.floating]) -> NDArray[np.bool_]:
+    """A mark stands apart. Among raw counts that come near it, -9999 is a reading like any other."""
+    marked = np.isin(values, np.array(_MARKS, values.dtype))
+    readings = values[~marked]
+    for mark in np.unique(values[marked]):
+        if (np.abs(readings - mark) < 0.2 * abs(mark)).any():
+            marked &= values != mark
+    return marked

@@ -1,0 +1,299 @@
+"""Places a reader's blocks in time: zone, start, clock resets, true rate and gaps."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ingest.files import limits
+from ingest.files.model import NO_ZONE, Block, Clock, Notes, Piece, ReadOptions, Series
+from ingest.files.no_reading import without_no_readings
+from ingest.files.rates import Run, find_runs
+from ingest.files.zones import WallClock, format_wall_time
+from ingest.times import DAY_NS, HOUR_NS, SECOND_NS, format_duration
+
+_CONTEXT_ROWS = 8192  # earlier stamps that steady the fit of the next rows
+_BATCH_ROWS = 1 << 18
+_YEAR_NS = 365 * DAY_NS
+# Where clocks begin after losing power: Unix, GPS and DOS, Campbell, and most clock chips.
+_CLOCK_ZEROS_NS = [
+    int(np.datetime64(year, "ns").astype(np.int64)) for year in ("1970", "1980", "1990", "2000")
+]
+
+
+def is_unset(time_ns: int) -> bool:
+    """Whether a time is that of a clock which has counted from 1970 since it was switched on."""
+    return -DAY_NS <= time_ns < 2 * _YEAR_NS
+
+
+def _near_a_clock_zero(time_ns: int) -> bool:
+    return is_unset(time_ns) or any(-DAY_NS <= time_ns - zero < 31 * DAY_NS for zero in _CLOCK_ZEROS_NS)
+
+
+class Calendar:
+    """Turns the stamps of one series into UTC where it can, and otherwise says what is lacking."""
+
+    def __init__(self, series: Series, options: ReadOptions, notes: Notes) -> None:
+        self._series, self._notes = series, notes
+        self._wall = (
+            WallClock(options.timezone, notes) if options.timezone and series.clock == "local" else None
+        )
+        self._last_written_ns: int | None = None
+        self._reset_shift_ns = 0
+        self._step_ns = SECOND_NS
+        self._unset = False
+
+    @property
+    def clock(self) -> Clock:
+        return "relative" if self._unset else "utc" if self._wall else self._series.clock
+
+    @property
+    def lacks(self) -> tuple[str, ...]:
+        if self._unset:
+            return (
+                "the file's times lie in 1970, so the logger's clock was not set; give the start with --start",
+            )
+        return {"utc": (), "local": (NO_ZONE,), "relative": (self._series.why_no_start,)}[self.clock]
+
+    def place(self, stamps_ns: NDArray[np.int64]) -> NDArray[np.int64]:
+        start_ns = self._series.start_ns
+        if self._series.dated_rows:
+            stamps_ns = self._without_resets(stamps_ns)
+            self._unset = self._series.clock != "relative" and is_unset(int(stamps_ns[0]))
+            return self._wall.to_utc(stamps_ns) if self._wall else stamps_ns
+        self._unset = self._series.clock != "relative" and is_unset(start_ns)
+        if self._wall:  # elapsed time runs straight through a change of the clocks
+            start_ns = int(self._wall.to_utc(np.array([start_ns]))[0])
+        return start_ns + stamps_ns
+
+    def _without_resets(self, written_ns: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Rows stamped by a clock that lost its time are joined to the dated rows beside them."""
+        opening = self._last_written_ns is None
+        steps = np.diff(written_ns, prepend=self._last_written_ns or written_ns[0])
+        self._last_written_ns = int(written_ns[-1])
+        if len(usual := steps[(steps > 0) & (steps < _YEAR_NS)][:1000]):
+            self._step_ns = int(np.median(usual))
+        stamps_ns = written_ns + self._reset_shift_ns
+        for row in np.flatnonzero((np.abs(steps) > _YEAR_NS) | (steps < -10 * SECOND_NS))[:1000].tolist():
+            now_ns, step_ns = int(written_ns[row]), int(steps[row])
+            if step_ns < 0 and (step_ns < -_YEAR_NS or self._reset_shift_ns) and _near_a_clock_zero(now_ns):
+                self._reset_shift_ns += self._step_ns - step_ns
+                self._notes.remark(
+                    f"the clock was reset to {format_wall_time(now_ns)} after {format_wall_time(now_ns - step_ns)}; "
+                    "the rows stamped so are put straight after that time, and may really be later",
+                    kind="reset",
+                    count=1,
+                )
+            elif step_ns > _YEAR_NS and self._reset_shift_ns:
+                self._reset_shift_ns = 0
+            elif step_ns > _YEAR_NS and opening and is_unset(int(stamps_ns[0])) and not is_unset(now_ns):
+                stamps_ns[:row] += step_ns - self._step_ns
+                self._notes.remark(
+                    f"the clock stood in 1970 until it was set to {format_wall_time(now_ns)}; "
+                    "the rows before are put straight before that time, and may really be earlier"
+                )
+            stamps_ns[row:] = written_ns[row:] + self._reset_shift_ns
+        return stamps_ns
+
+
+class Timer:
+    """Cuts the blocks of one series into evenly spaced pieces."""
+
+    def __init__(self, series: Series, options: ReadOptions, notes: Notes) -> None:
+        limits.check_columns(len(series.columns))
+        self._series, self._options, self._notes = series, options, notes
+        self._calendar = Calendar(series, options, notes)
+        self._stated_fs_hz = options.fs_hz or series.fs_hz
+        if self._stated_fs_hz is not None:
+            limits.check_rate(self._stated_fs_hz)
+        self._context = np.empty(0, np.int64)
+        self._waiting: list[Block] = []
+        self._rows = 0
+        self._origin_ns: int | None = None
+        self._last_count: float | None = None
+
+    @property
+    def waiting_rows(self) -> int:
+        return sum(block.values.shape[1] for block in self._waiting)
+
+    def add(self, block: Block) -> None:
+        if block.values.shape[1]:
+            self._waiting.append(block)
+
+    def take(self, final: bool = True) -> list[Piece]:
+        """The pieces of the rows added. Unless ``final``, rows wait while their stamps show no rate yet."""
+        if not self._waiting:
+            return []
+        block = join_blocks(self._waiting)
+        if not final and not self._shows_rate(block):
+            self._waiting = [block]
+            return []
+        self._waiting = []
+        values = without_no_readings(block, self._options, self._notes)
+        if block.stamps_ns is None:
+            return self._counted(values, block.numbers)
+        return self._stamped(values, block.stamps_ns)
+
+    def _shows_rate(self, block: Block) -> bool:
+        if block.stamps_ns is None or len(self._context) or len(block.stamps_ns) > _BATCH_ROWS:
+            return True
+        return int(np.count_nonzero(np.diff(block.stamps_ns))) >= (1 if self._stated_fs_hz else 2)
+
+    def _piece(self, start_ns: int, fs_hz: float | None, values: NDArray[np.floating]) -> Piece:
+        lacks = (() if fs_hz else (self._series.why_no_rate,)) + self._calendar.lacks
+        return Piece(self._series.columns, start_ns, fs_hz, values, self._calendar.clock, lacks)
+
+    def _counted(self, values: NDArray[np.floating], counter: NDArray[np.float64] | None) -> list[Piece]:
+        """Rows without stamps follow each other at the stated rate; a counter shows the ones that are missing."""
+        if self._origin_ns is None:
+            self._origin_ns = int(self._calendar.place(np.zeros(1, np.int64))[0])
+        fs_hz, stated_fs_hz = self._stated_fs_hz, self._series.fs_hz
+        if fs_hz is None:
+            return [self._piece(self._origin_ns, None, values)]
+        if stated_fs_hz and abs(fs_hz / stated_fs_hz - 1) > 1e-3:
+            self._notes.remark(f"the file states {stated_fs_hz:.6g} Hz; --fs {fs_hz:g} is used", kind="rate")
+        skipped = np.zeros(values.shape[1], np.int64)
+        if counter is not None:
+            steps = np.diff(counter, prepend=counter[0] - 1 if self._last_count is None else self._last_count)
+            self._last_count = float(counter[-1])
+            if (steps == 1).mean() > 0.5 or len(steps) < 3:
+                skipped = np.where((steps > 1) & (steps < 366 * 86400 * fs_hz), steps - 1, 0).astype(np.int64)
+        firsts = sorted({0, *np.flatnonzero(skipped).tolist()})
+        pieces = []
+        for first, stop in zip(firsts, [*firsts[1:], values.shape[1]], strict=True):
+            if skipped[first]:
+                self._notes.remark(f"the counter skips rows after sample {self._rows}", kind="gap", count=1)
+            self._rows += int(skipped[first])
+            start_ns = self._origin_ns + round(self._rows * SECOND_NS / fs_hz)
+            pieces.append(self._piece(start_ns, fs_hz, values[:, first:stop]))
+            self._rows += stop - first
+        return pieces
+
+    def _stamped(self, values: NDArray[np.floating], written_ns: NDArray[np.int64]) -> list[Piece]:
+        if is_newest_first(written_ns):
+            self._notes.remark("the rows run from the newest to the oldest")
+            values, written_ns, self._context = values[:, ::-1], written_ns[::-1], self._context[:0]
+        known = len(self._context)
+        stamps_ns = np.concatenate([self._context, self._calendar.place(written_ns)])
+        self._context = stamps_ns[-_CONTEXT_ROWS:]
+        runs = find_runs(stamps_ns, self._stated_fs_hz)
+        if not runs:
+            return [self._piece(int(stamps_ns[0]), None, values)]
+        pieces = []
+        for run in runs:
+            if run.stop > known:
+                limits.check_rate(run.fs_hz)
+                if run.first >= max(known, 1):
+                    self._remark_on_break(stamps_ns, run)
+                first = max(run.first, known)
+                start_ns = run.start_ns + round((first - run.first) * SECOND_NS / run.fs_hz)
+                pieces.append(self._piece(start_ns, run.fs_hz, values[:, first - known : run.stop - known]))
+        return self._against_stated_rate(pieces, max(runs, key=lambda run: run.stop - run.first).fs_hz)
+
+    def _against_stated_rate(self, pieces: list[Piece], fs_hz: float) -> list[Piece]:
+        stated_fs_hz = self._stated_fs_hz
+        if self._origin_ns is None:
+            self._origin_ns = pieces[0].start_ns
+        if not stated_fs_hz or abs(fs_hz / stated_fs_hz - 1) < 1e-4:
+            return pieces
+        found = f"the time stamps give {fs_hz:.6g} Hz"
+        if self._options.fs_hz is None or self._series.dated_rows:
+            self._notes.remark(
+                f"{found}, which is used, and not the stated {stated_fs_hz:.6g} Hz", kind="rate"
+            )
+            return pieces
+        self._notes.remark(f"{found}; --fs {stated_fs_hz:g} is used", kind="rate")
+        origin_ns, stretch = self._origin_ns, fs_hz / stated_fs_hz
+        return [
+            replace(
+                piece, start_ns=origin_ns + round((piece.start_ns - origin_ns) * stretch), fs_hz=stated_fs_hz
+            )
+            for piece in pieces
+        ]
+
+    def _remark_on_break(self, stamps_ns: NDArray[np.int64], run: Run) -> None:
+        before_ns, step_ns = int(stamps_ns[run.first - 1]), SECOND_NS / run.fs_hz
+        jump_ns = int(stamps_ns[run.first]) - before_ns
+        if run.own_times and jump_ns > 0:
+            self._notes.remark("the readings are not evenly spaced; each keeps its own time")
+            return
+        if 0.5 * step_ns < jump_ns < 1.5 * step_ns:
+            return
+        when = (
+            f"{before_ns / SECOND_NS:g} s"
+            if self._calendar.clock == "relative"
+            else format_wall_time(before_ns)
+        )
+        when += "Z" if self._calendar.clock == "utc" else ""
+        length_ns = abs(jump_ns - step_ns)
+        length = (
+            f"{length_ns / SECOND_NS:.3g} s"
+            if length_ns < 100 * SECOND_NS
+            else format_duration(int(length_ns))
+        )
+        if jump_ns > step_ns:
+            self._notes.remark(f"a gap of {length} follows {when}", kind="gap", count=1)
+        else:
+            text = (
+                f"the time steps back by {length} after {when}; of two samples for one time the first counts"
+            )
+            self._notes.remark(text, kind="back", count=1)
+        if self._calendar.clock == "local" and abs(length_ns - HOUR_NS) < 2 * SECOND_NS:
+            self._notes.remark("a step of one hour may be a daylight-saving change, which --timezone undoes")
+
+
+def is_newest_first(stamps_ns: NDArray[np.int64]) -> bool:
+    steps = np.diff(stamps_ns)
+    return int((steps < 0).sum()) > max(1, 4 * int((steps > 0).sum()))
+
+
+def join_blocks(blocks: list[Block]) -> Block:
+    """Successive blocks of one series as one."""
+    if len(blocks) == 1:
+        return blocks[0]
+    stamps = [block.stamps_ns for block in blocks if block.stamps_ns is not None]
+    numbers = [block.numbers for block in blocks if block.numbers is not None]
+    return Block(
+        blocks[0].series,
+        np.concatenate([block.values for block in blocks], axis=1),
+        np.concatenate(stamps) if stamps else None,
+        np.concatenate(numbers) if numbers else None,
+    )
+
+
+class Starter:
+    """Moves pieces so that the first begins at ``--start``, where that was given."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._start_ns = options.start_ns
+        self._shifts_ns: dict[Clock, int] = {}
+
+    def __call__(self, piece: Piece) -> Piece:
+        if self._start_ns is None:
+            return piece
+        shift_ns = self._shifts_ns.setdefault(piece.clock, self._start_ns - piece.start_ns)
+        lacks = () if piece.fs_hz else piece.lacks[:1]
+        return replace(piece, start_ns=piece.start_ns + shift_ns, clock="utc", lacks=lacks)
+
+
+def timed(blocks: Iterable[Block], options: ReadOptions, notes: Notes) -> Iterator[Piece]:
+    """The pieces of all the series in a file. Stamped rows are gathered, as many stamps give a truer rate."""
+    timers: dict[Series, Timer] = {}
+    starter = Starter(options)
+    gathering: Timer | None = None
+    for block in blocks:
+        if block.series not in timers:
+            if len(timers) > 2 * limits.MAX_COLUMNS:  # a file of very many short segments
+                del timers[next(iter(timers))]
+            timers[block.series] = Timer(block.series, options, notes)
+        timer = timers[block.series]
+        if gathering is not None and gathering is not timer:
+            yield from map(starter, gathering.take())
+        timer.add(block)
+        gathering = timer
+        enough_rows = min(_BATCH_ROWS, 2 * limits.BLOCK_VALUES // max(len(block.series.columns), 1))
+        if block.stamps_ns is None or timer.waiting_rows >= enough_rows:
+            yield from map(starter, timer.take())
+    if gathering is not None:
+        yield from map(starter, gathering.take())
