@@ -1,0 +1,133 @@
+"""``girderwatch import``: store and analyse logger files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from girderwatch.cli.file_options import FileOptions, MapOption, with_file_options
+from girderwatch.cli.output import BridgeOption, JsonOption, SiteArgument, print_json, warn
+from girderwatch.cli.progress import progress_bar
+from ingest.errors import InputError
+from ingest.times import format_time
+
+if TYPE_CHECKING:
+    from girderwatch.importing import ImportedFile
+    from girderwatch.intake import IntakeSummary
+
+FilesArgument = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="Logger files.", show_default=False)
+]
+NotifyOption = Annotated[bool, typer.Option("--notify", help="Send the alarms that these files raise.")]
+
+
+@with_file_options
+def import_files(
+    site_file: SiteArgument,
+    files: FilesArgument,
+    reading: FileOptions,
+    bridge_id: BridgeOption = None,
+    maps: MapOption = None,
+    notify: NotifyOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Store and analyse logger files. Importing a file again changes nothing."""
+    from girderwatch.importing import import_file
+    from girderwatch.intake import Intake
+    from girderwatch.site.load import load_site
+
+    site = load_site(site_file)
+    bridge = site.bridge(bridge_id)
+    options = reading.resolve(bridge.zone)
+    if absent := [file for file in files if not file.exists()]:
+        raise InputError(f"{absent[0]}: there is no such file")
+    imported: list[ImportedFile] = []
+    with Intake(site, bridge, notify=notify) as intake:
+        with progress_bar("Reading  ", lasting=True) as progress:
+
+            def overall(share: float) -> None:
+                progress((len(imported) + share) / len(files))
+
+            for file in files:
+                imported.append(import_file(intake, bridge, file, options, maps, overall))
+            if not any(result.samples for result in imported):
+                raise InputError(_errors(imported))
+        with progress_bar("Analysing", lasting=True) as progress:
+            summary = intake.analyse(lambda done, total: progress(done / max(total, 1)))
+    remarks = _remarks(imported, summary)
+    for remark in [f"{result.file}: {remark}" for result in imported for remark in result.remarks] + remarks:
+        warn(remark)
+    if as_json:
+        print_json(_as_json(imported, summary, remarks))
+    else:
+        _print_summary(imported, summary)
+    if errors := _errors(imported):
+        raise InputError(errors)
+
+
+def _errors(imported: Sequence["ImportedFile"]) -> str:
+    errors = [
+        result.error + (f" (the {result.samples} samples before that are stored)" if result.samples else "")
+        for result in imported
+        if result.error
+    ]
+    return "\n".join(errors[:10] + [f"and {len(errors) - 10} more files"] * (len(errors) > 10))
+
+
+def _remarks(imported: Sequence["ImportedFile"], summary: "IntakeSummary") -> list[str]:
+    unused = [pair for pair in imported[0].unused_maps if all(pair in file.unused_maps for file in imported)]
+    remarks = [f"--map {pair} fits no column; `inspect` lists the columns" for pair in unused]
+    if summary.samples_conflicting:
+        remarks.append(
+            f"{summary.samples_conflicting} samples differ from those already stored for their times, which stay"
+        )
+    return [*remarks, *summary.remarks]
+
+
+def _as_json(
+    imported: Sequence["ImportedFile"], summary: "IntakeSummary", remarks: list[str]
+) -> dict[str, Any]:
+    files = [
+        {
+            "file": str(result.file),
+            "format": result.format,
+            "sensors": result.sensors,
+            "samples": result.samples,
+            "start": None if result.start_ns is None else format_time(result.start_ns),
+            "end": None if result.end_ns is None else format_time(result.end_ns),
+            "truncated": result.truncated,
+            "remarks": result.remarks,
+            "error": result.error,
+        }
+        for result in imported
+    ]
+    return {
+        "files": files,
+        "samples_added": summary.samples_added,
+        "samples_repeated": summary.samples_repeated,
+        "samples_conflicting": summary.samples_conflicting,
+        "windows": summary.windows,
+        "alarms": [
+            {"id": alarm.id, "kind": alarm.kind, "severity": alarm.severity} for alarm in summary.alarms
+        ],
+        "remarks": remarks,
+    }
+
+
+def _print_summary(imported: Sequence["ImportedFile"], summary: "IntakeSummary") -> None:
+    for result in imported:
+        if result.start_ns is not None and result.end_ns is not None:
+            period = f"{format_time(result.start_ns)} to {format_time(result.end_ns)}"
+            print(f"{result.file}: {', '.join(result.sensors)} from {period}")
+    print(
+        f"{summary.samples_added:,} samples added, {summary.samples_repeated:,} already stored; "
+        f"{summary.windows:,} windows analysed."
+    )
+    for alarm in summary.alarms:
+        print(f"Alarm {alarm.id}: {alarm.kind}, {alarm.severity}")
+    print("`girderwatch alarms` has the details." if summary.alarms else "No new alarm.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command("import")(import_files)
