@@ -68,7 +68,8 @@ def compressed_areas(cut: Cut, fc_mpa: float) -> tuple[Floats, Floats]:
     axes = height * np.geomspace(1, 0.01, 70)
     shares = (np.arange(_FIBRES) + 0.5) / _FIBRES
     depths = axes[:, None] * shares
-    fibres_mm2 = np.interp(height - depths, *zip(*section.outline_mm, strict=True)) * axes[:, None] / _FIBRES
+    levels, widths = zip(*section.outline_mm, strict=True)
+    fibres_mm2 = np.interp(height - depths, levels, widths) * axes[:, None] / _FIBRES
 
     def resultants(top_strains: Floats) -> tuple[Floats, Floats]:
         peak_shares = np.minimum(top_strains[:, None] * (1 - shares) * cut.ec_mpa / (2 * fc_mpa), 1)

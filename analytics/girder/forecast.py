@@ -66,8 +66,33 @@ def _after_last_step(days: Floats, values: Floats) -> int:
 
 
 def falling_trend(days: ArrayLike, values: ArrayLike) -> Trend | None:
-    """The straight line through a record in order of time, if its fall is significant."""
+    """The straight line through a record in order of time, if its fall is significant.
+
+    Corrosion starts late and speeds up, so the newest half, quarter and so on are tried too. One of them is
+    taken where it is clearly steeper.
+    """
     times, levels = np.asarray(days, dtype=float), np.asarray(values, dtype=float)
+    found, count = _line(times, levels), len(times) // 2
+    while count >= LEAST_POINTS:
+        recent = _line(times[-count:], levels[-count:])
+        steeper = recent and (found is None or recent.per_day + recent.margin_per_day < found.per_day)
+        if steeper and not _as_a_year_ago(times, levels, count):
+            found = recent
+        count //= 2
+    return found
+
+
+def _as_a_year_ago(times: Floats, levels: Floats, count: int) -> bool:
+    """Whether the newest points fall hardly more than the same season did before."""
+    recent = times[-count:]
+    if times[-1] - times[0] < SEASONS_FROM_DAYS:
+        return False
+    before = np.interp(recent - YEAR_DAYS, times, levels)
+    slope = _fit(recent, levels[-count:] - before)[0][1]
+    return bool(-slope * (recent[-1] - recent[0]) < LEAST_FALL_IN_ONE_SEASON * levels.mean())
+
+
+def _line(times: Floats, levels: Floats) -> Trend | None:
     start = _after_last_step(times, levels)
     times, levels = times[start:], levels[start:]
     if len(times) < LEAST_POINTS or times[-1] - times[0] < LEAST_DAYS:

@@ -21,7 +21,8 @@ class Profile:
     points_mm: tuple[tuple[float, float], ...]
 
     def y_mm(self, x_mm: float) -> float:
-        return float(np.interp(x_mm, *zip(*self.points_mm, strict=True)))
+        positions, heights = zip(*self.points_mm, strict=True)
+        return float(np.interp(x_mm, positions, heights))
 
     def slope(self, x_mm: float) -> float:
         """In radians; positive where it falls to the right, and so relieves the left shear span."""
@@ -168,7 +169,7 @@ def _web_heights_mm(section: Section) -> list[float]:
 def clear_web_mm(section: Section) -> float:
     """The height of the web between the flanges; of a tapered web, the part up to twice its least width."""
     heights = np.linspace(0, section.height_mm, 201)
-    widths = np.interp(heights, *zip(*section.outline_mm, strict=True))
+    widths = np.array([section.width_mm(y_mm) for y_mm in heights])
     level = _web_heights_mm(section)
     return max(level) - min(level) or float(np.mean(widths <= 2 * section.web_width_mm)) * section.height_mm
 

@@ -26,6 +26,13 @@ class Threshold:
     moment_nmm: float
 
 
+def _limited(result: Resistance, name: str, limit_n: float) -> Resistance:
+    result = replace(result, parts_n={**result.parts_n, name: limit_n})
+    if result.total_n <= limit_n:
+        return result
+    return replace(result, total_n=max(limit_n, 0.0), governed_by=name.replace("_", " "))
+
+
 @dataclass(frozen=True)
 class ShearSpan:
     member: Member
@@ -126,25 +133,20 @@ class ShearSpan:
             for sheets in credit.covering(self.member.sheets, self.case)
         ]
 
-    def _by_model(self, model: str) -> Resistance:
+    def by_model(self, model: str) -> Resistance:
+        """As the model has it: external tendons count in full, and bonded strengthening not at all."""
         result = MODELS[model].resistance(self.case)
-        if self.case.stirrups_n:
-            return result
+        if MODELS[model].capped_by_bending:
+            result = _limited(result, "bending", max(self.bending.shear_n, 0.0))
         # Without stirrups, the first web crack left a reserve of only 1 to 9 % (Verhage).
-        crack_n = self._bare_web_cracking_n
-        result = replace(result, parts_n={**result.parts_n, "web_cracking": crack_n})
-        return (
-            replace(result, total_n=crack_n, governed_by="web cracking")
-            if crack_n < result.total_n
-            else result
-        )
+        return result if self.case.stirrups_n else _limited(result, "web_cracking", self._bare_web_cracking_n)
 
     def resistance(self, model: str) -> Resistance:
         """With the supported gain of any strengthening, which cannot pass the strut or bending failure."""
         if not self.member.strengthened:
-            return self._by_model(model)
+            return self.by_model(model)
         before = self.unstrengthened().resistance(model)
-        after = self._by_model(model)
+        after = self.by_model(model)
         gain_n = credit.external_gain_n(before, after) if self.member.external else 0.0
         gain_n += credit.layer_gain_n(self.member, self.case) + sum(
             one.gain_n for one in self.sheet_credits()

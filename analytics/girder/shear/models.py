@@ -29,6 +29,7 @@ class Model:
     record: Record
     checks: tuple[Check, ...] = ()
     best_estimate_only: bool = False
+    capped_by_bending: bool = False
 
     def resistance(self, case: Case) -> Resistance:
         """Raises NotApplicable. Outside its range a model still gives its figure, and says so."""
@@ -142,8 +143,9 @@ MODELS = {
         huber.resistance,
         "Bonded post-tensioned girders with few stirrups, cracked in bending; mean prestress from 2.5 MPa; "
         "a/d from 2.5 to 5.",
-        Record(2, 1.0, None, 1, "Jayananda's finite-element analyses of one girder; these are not tests"),
+        Record(2, 1.02, None, 1, "Jayananda's finite-element analyses of one girder; these are not tests"),
         (_bonded, _slender, _moderately_slender),
         best_estimate_only=True,
+        capped_by_bending=True,  # its elastic section lets the tendon pass its strength
     ),
 }

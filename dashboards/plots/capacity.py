@@ -1,0 +1,82 @@
+"""Shear resistance against residual prestress, with today's estimate and the demand."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+_CODE, _BEST, _DEMAND, _TODAY = "#0b5394", "#b45f06", "#b00020", "#222222"
+_OTHERS = ("#6a9f58", "#8e7cc3", "#45a0b5", "#c27ba0", "#999933", "#7f7f7f", "#a67c52", "#6d9eeb", "#d5a02b")
+
+
+def _line(axes: Axes, entry: Mapping[str, Any], resistances_kn: Sequence[float | None], **style: Any) -> None:
+    if any(value is not None for value in resistances_kn):
+        axes.plot(entry["curve"]["prestress_kn"], np.array(resistances_kn, dtype=float), **style)
+
+
+def _mark(axes: Axes, entry: Mapping[str, Any], resistance_kn: float) -> None:
+    force_kn = entry["prestress_kn"]
+    if interval := entry.get("prestress_interval_kn"):
+        axes.axvspan(*interval, color=_TODAY, alpha=0.08, linewidth=0, label="Interval of the prestress")
+    today = {"given": "Given", "expected": "Expected, not measured", "bounded": "Today, at most"}
+    label = f"{today.get(entry.get('prestress_basis', ''), 'Today')}: {force_kn:.0f} kN"
+    axes.axvline(force_kn, color=_TODAY, linewidth=1, label=label)
+    axes.plot([force_kn], [resistance_kn], "o", color=_CODE, zorder=5)
+    if entry.get("demand_kn") is not None:
+        label = f"Demand: {entry['demand_kn']:.0f} kN"
+        axes.axhline(entry["demand_kn"], color=_DEMAND, linestyle="-.", linewidth=1.5, label=label)
+    axes.set(
+        xlabel="Residual prestress (kN)",
+        ylabel=f"Shear resistance, {entry['values']} values (kN)",
+        xlim=(0, max(entry["curve"]["prestress_kn"][-1], 1.02 * force_kn)),
+        ylim=(0, 1.05 * axes.get_ylim()[1]),
+    )
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _place(entry: Mapping[str, Any]) -> str:
+    return f"load {entry['shear_span_m']:.2f} m from the {entry['end']} support"
+
+
+def reserve_figure(entry: Mapping[str, Any]) -> Figure:
+    """From a girder's entry in the "reserve" snapshot."""
+    figure = Figure(figsize=(7.5, 4.2), layout="constrained")
+    axes, curve = figure.add_subplot(), entry["curve"]
+    _line(axes, entry, curve["resistance_kn"], color=_CODE, linewidth=2.2, label=entry["model_title"])
+    _line(axes, entry, curve["best_estimate_kn"], color=_BEST, linestyle="--", label="UniBS (best estimate)")
+    _mark(axes, entry, entry["resistance_kn"])
+    axes.set_title(f"Shear resistance, {_place(entry)}", loc="left")
+    axes.legend(loc="lower right", fontsize="small")
+    return figure
+
+
+def capacity_figure(answer: Mapping[str, Any]) -> Figure:
+    """From what ``capacity`` answers: all models, with the one that carries the alarm in bold."""
+    figure = Figure(figsize=(9.5, 5.2), layout="constrained")
+    axes, colours = figure.add_subplot(), iter(_OTHERS * 2)
+    for name, model in answer["models"].items():
+        style: dict[str, Any] = {"color": _CODE, "linewidth": 2.6, "zorder": 4}
+        if name != answer["model"]:
+            style = (
+                {"color": _BEST, "linewidth": 1.8}
+                if name == "unibs"
+                else {"color": next(colours), "linewidth": 1}
+            )
+        best = model["best_estimate_only"]
+        label = f"{model['title']}{' (best estimate)' if best else ''}"
+        _line(axes, answer, answer["curve"][name], linestyle="--" if best else "-", label=label, **style)
+    bending_kn = answer["bending"]["shear_kn"]
+    axes.plot(
+        [answer["prestress_kn"]],
+        [bending_kn],
+        "v",
+        color=_TODAY,
+        label=f"Bending failure: {bending_kn:.0f} kN",
+    )
+    _mark(axes, answer, answer["models"][answer["model"]]["resistance_kn"])
+    axes.set_title(f"Girder {answer['girder']}, {_place(answer)}", loc="left")
+    figure.legend(loc="outside right upper", fontsize="small", frameon=False)
+    return figure
