@@ -1,0 +1,279 @@
+"""Reduce one window of samples to what the rules need of each gauge. Nothing here remembers anything."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from analytics.signal import Signal
+from analytics.strain.cycles import count_cycles
+from analytics.strain.layout import (
+    BENDING_KINDS,
+    SHEAR_KINDS,
+    Beam,
+    Gauge,
+    gauge_above,
+    gradient_pair,
+    leader_of,
+)
+from analytics.strain.pairing import Loop, closed_gain, paired_samples, trace_loop
+from analytics.strain.passages import Passage, Span, Split, describe, find_spans
+from analytics.strain.slow import Blocks, Step, end_levels, lasting_step, load_direction, rest_like, unloaded
+from analytics.strain.trace import Floats, Trace, prepare, quantile
+
+PASSAGES_A_WINDOW = 40
+
+
+@dataclass(frozen=True)
+class GaugeSummary:
+    """One gauge in one window. Times are seconds after the window's start, and the gauge's data end at ``end_s``.
+
+    ``level`` is the mean slow part (None: no usable samples). ``first`` and ``last`` are the quiet levels at
+    both ends and ``final`` is the very last reading, all loaded or not. ``top`` is the highest reading that
+    lasted, and ``swing`` the largest live value. ``frozen_s`` is how long the last value had been repeated,
+    and ``restless`` says that before that it changed with most samples. ``passages`` are the heaviest, and
+    ``gain`` is the response to the reference under light load.
+    """
+
+    start_s: float
+    end_s: float
+    impossible: float = 0.0
+    level: float | None = None
+    first: float = 0.0
+    last: float = 0.0
+    final: float = 0.0
+    top: float = 0.0
+    top_s: float = 0.0
+    swing: float = 0.0
+    noise: float = 0.0
+    missing_s: float = 0.0
+    frozen_s: float = 0.0
+    frozen_samples: int = 0
+    before_frozen: float = 0.0
+    restless: bool = False
+    clipped: bool = False
+    step: Step | None = None
+    led: bool = False
+    passage_count: int = 0
+    passages: tuple[Passage, ...] = ()
+    loops: tuple[Loop, ...] = ()
+    gain: float | None = None
+    neutral_axis_mm: float | None = None
+    cycles: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def heaviest(self) -> Passage | None:
+        return max(self.passages, key=lambda passage: abs(passage.peak), default=None)
+
+
+@dataclass(frozen=True, eq=False)
+class _Loading:
+    """What a leading gauge says about the traffic."""
+
+    split: Split
+    direction: float
+    spans: list[Span]
+
+
+@dataclass
+class _Window:
+    beams: Sequence[Beam]
+    origin_ns: int
+    most_passages: int | None
+    blocks: dict[str, Blocks] = field(default_factory=dict)
+    temperatures: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    loadings: dict[str, _Loading] = field(default_factory=dict)
+
+    def loading(self, gauge_id: str) -> _Loading:
+        if gauge_id not in self.loadings:
+            beam, gauge = next((b, g) for b in self.beams for g in b.gauges if g.id == gauge_id)
+            blocks = self.blocks[gauge_id]
+            direction = _known_direction(gauge, beam) or load_direction(blocks)
+            split = Split(blocks, unloaded(blocks, direction, drifts=gauge.kind != "load"))
+            self.loadings[gauge_id] = _Loading(split, direction, find_spans(split, direction))
+        return self.loadings[gauge_id]
+
+    def leader(self, gauge: Gauge, beam: Beam) -> str:
+        """The gauge's own id also where its leader is silent or frozen."""
+        leader = leader_of(gauge, beam)
+        blocks = self.blocks.get(leader)
+        return leader if blocks is not None and np.ptp(blocks.means[blocks.valid]) > 0 else gauge.id
+
+    def split(self, gauge: Gauge, beam: Beam) -> Split:
+        leader = self.leader(gauge, beam)
+        led_by = self.loading(leader).split
+        if leader == gauge.id:
+            return led_by
+        return Split(self.blocks[gauge.id], rest_like(self.blocks[gauge.id], led_by.blocks, led_by.rest))
+
+    def gradient_k(self, gauge: Gauge, beam: Beam, time_s: float) -> float | None:
+        pair = gradient_pair(gauge, beam)
+        if pair is None or beam.section is None or any(one.id not in self.temperatures for one in pair):
+            return None
+        low, high = (float(np.interp(time_s, *self.temperatures[one.id])) for one in pair)
+        apart_mm = min((pair[1].y_mm or 0) - (pair[0].y_mm or 0), beam.section.height_mm)
+        gradient_k = (high - low) * beam.section.height_mm / apart_mm
+        return gradient_k if abs(gradient_k) <= 40 else None
+
+
+def _known_direction(gauge: Gauge, beam: Beam) -> float | None:
+    """The sign of the response to load, where the gauge's kind or place settles it."""
+    if gauge.kind in ("crack", "tendon_force", *SHEAR_KINDS):
+        return 1.0
+    if gauge.knm_per_unit is not None:
+        return float(np.sign(gauge.knm_per_unit))
+    lever = beam.lever_mm(gauge)
+    if gauge.kind != "strain" or lever is None:
+        return None
+    served = [gauge, *(other for other in beam.gauges if other.reference == gauge.id)]
+    hogging = any((one.permanent_moment_knm or 0) < 0 for one in served)
+    return 1.0 if (lever > 0) != hogging else -1.0
+
+
+def _repeats(values: Floats) -> tuple[int, float, bool]:
+    """How often the last value is repeated, what came just before, and whether the rest kept changing."""
+    changes = np.flatnonzero(np.diff(values))
+    if not len(changes):
+        return len(values), float(values[0]), False
+    moving = int(changes[-1]) + 1
+    noisy = moving >= 10 and np.count_nonzero(np.abs(np.diff(values[:moving], 2)) > 1e-9) > 0.6 * moving
+    return len(values) - moving, quantile(values[max(moving - 3, 0) : moving], 0.5), bool(noisy)
+
+
+def _thermometer(signal: Signal, origin_ns: int) -> tuple[GaugeSummary, tuple[Floats, Floats] | None] | None:
+    present = ~np.isnan(signal.values)
+    if not present.any():
+        return None
+    possible = (signal.values > -60) & (signal.values < 84.9)  # 85 is a common chip's value for "no reading"
+    times_s = (signal.start_ns - origin_ns) * 1e-9 + np.arange(len(possible)) / signal.fs_hz
+    start_s, end_s = float(times_s[0]), float(times_s[present][-1]) + 1 / signal.fs_hz
+    impossible = float(1 - possible.sum() / present.sum())
+    if not possible.any():
+        return GaugeSummary(start_s, end_s, impossible), None
+    values = signal.values[possible]
+    level, frozen = quantile(values, 0.5), _repeats(values)[0]
+    summary = GaugeSummary(
+        start_s,
+        end_s,
+        impossible,
+        level,
+        level,
+        level,
+        float(values[-1]),
+        missing_s=end_s - start_s - len(values) / signal.fs_hz,
+        frozen_s=frozen / signal.fs_hz,
+    )
+    return summary, (times_s[possible], values)
+
+
+def _neutral_axis_mm(window: _Window, gauge: Gauge, beam: Beam, split: Split, span: Span) -> float | None:
+    """Where the live strain vanishes near the peak of a passage."""
+    above = gauge_above(gauge, beam)
+    if above is None or above.id not in window.blocks or beam.section is None:
+        return None
+    upper = Split(window.blocks[above.id], rest_like(window.blocks[above.id], split.blocks, split.rest))
+    low, high = paired_samples(upper, split, span.start_s, span.end_s)
+    if not len(low) or np.abs(low).max() < 15 * split.noise:
+        return None
+    near_peak = np.abs(low) >= 0.7 * np.abs(low).max()
+    ratio = float(low[near_peak] @ high[near_peak] / (low[near_peak] @ low[near_peak]))
+    if ratio > 0.9:
+        return None
+    return (gauge.y_mm or 0) + ((above.y_mm or 0) - (gauge.y_mm or 0)) / (1 - ratio)
+
+
+def _lasting_top(trace: Trace, own: slice) -> tuple[float, float]:
+    """The highest reading that interference cannot have made, and its time."""
+    valid = np.flatnonzero(np.isfinite(trace.values[own]))
+    lasting = median_filter(trace.values[own][valid], size=7 if trace.fs_hz >= 40 else 3, mode="mirror")
+    if trace.fs_hz < 0.5:
+        lasting = trace.values[own][valid]  # a table of load steps has one reading of each
+    at = int(np.argmax(lasting))
+    return float(lasting[at]), float(trace.times_s[own][valid[at]])
+
+
+def _summarise_gauge(window: _Window, gauge: Gauge, beam: Beam) -> GaugeSummary:
+    leader = window.leader(gauge, beam)
+    loading, split, led = window.loading(leader), window.split(gauge, beam), leader != gauge.id
+    trace = split.trace
+    own = trace.between(trace.own_s - 0.5 / trace.fs_hz, trace.end_s)
+    valid = np.flatnonzero(np.isfinite(trace.values[own]))
+    values = trace.values[own][valid]
+    heaviest = sorted(loading.spans, key=lambda span: -span.height)[: window.most_passages]
+    spans = sorted(heaviest, key=lambda span: span.start_s)
+    passages = [describe(split, span, loading.direction * span.height if led else None) for span in spans]
+    loops = []
+    if led and gauge.kind in BENDING_KINDS:
+        # A passage that is cut off is seen whole in the next window; a load test may simply end under load.
+        alone = window.most_passages is None and sum(span.whole for span in spans) < 3
+        for span in spans:
+            if alone or (span.finished and span.whole) or span.end_s - span.start_s > 60 > len(spans) * 30:
+                gradient_k = window.gradient_k(gauge, beam, span.start_s)
+                loops.append(
+                    trace_loop(split, loading.split, loading.direction, span, window.origin_ns, gradient_k)
+                )
+    frozen, before_frozen, restless = _repeats(values)
+    top, top_s = _lasting_top(trace, own)
+    first, last = end_levels(split.blocks)
+    traced = [loop for loop in loops if loop is not None]
+    return GaugeSummary(
+        start_s=trace.own_s,
+        end_s=float(trace.times_s[own][valid[-1]]) + 1 / trace.fs_hz,
+        impossible=trace.impossible,
+        level=float(np.mean(split.slow[own])),
+        first=first,
+        last=last,
+        final=quantile(values[-3:], 0.5),
+        top=top,
+        top_s=top_s,
+        swing=float(np.nanmax(np.abs(split.live[own]))),
+        noise=split.noise,
+        missing_s=(int(valid[-1]) + 1 - len(valid)) / trace.fs_hz,
+        frozen_s=frozen / trace.fs_hz,
+        frozen_samples=frozen,
+        before_frozen=before_frozen,
+        restless=restless,
+        clipped=bool(trace.clipped[own].any()),
+        step=lasting_step(split.blocks),
+        led=led,
+        passage_count=sum(span.finished for span in loading.spans),
+        passages=tuple(passage for passage in passages if passage is not None),
+        loops=tuple(traced),
+        gain=closed_gain(traced),
+        neutral_axis_mm=_neutral_axis_mm(window, gauge, beam, split, heaviest[0]) if heaviest else None,
+        cycles=count_cycles(split.live[own], max(8 * split.noise, 2 * gauge.grain)),
+    )
+
+
+def summarise(
+    beams: Sequence[Beam],
+    signals: Mapping[str, Signal],
+    lead_in: Mapping[str, Signal],
+    origin_ns: int,
+    most_passages: int | None = PASSAGES_A_WINDOW,
+) -> dict[str, GaugeSummary]:
+    """The summary of every gauge that has samples. ``most_passages`` is None for a record that stands alone."""
+    window = _Window(beams, origin_ns, most_passages)
+    summaries: dict[str, GaugeSummary] = {}
+    present = [(beam, gauge) for beam in beams for gauge in beam.gauges if gauge.id in signals]
+    for _, gauge in present:
+        if gauge.kind == "temperature":
+            if (read := _thermometer(signals[gauge.id], origin_ns)) is not None:
+                summaries[gauge.id] = read[0]
+                if read[1] is not None:
+                    window.temperatures[gauge.id] = read[1]
+            continue
+        # A force has no natural size, so nothing but a logger's code for "no reading" is impossible.
+        trace = prepare(signals[gauge.id], lead_in.get(gauge.id), origin_ns, gauge.grain, gauge.unit != "kN")
+        if trace is None:
+            continue
+        blocks = Blocks(trace)
+        if np.isfinite(trace.values[trace.between(trace.own_s, trace.end_s)]).any() and blocks.valid.any():
+            window.blocks[gauge.id] = blocks
+        elif trace.impossible:
+            summaries[gauge.id] = GaugeSummary(trace.own_s, trace.end_s, trace.impossible)
+    for beam, gauge in present:
+        if gauge.id in window.blocks:
+            summaries[gauge.id] = _summarise_gauge(window, gauge, beam)
+    return summaries

@@ -1,0 +1,120 @@
+"""What each window's passages leave on record: trends, the heaviest moment, and overloads."""
+
+from dataclasses import dataclass
+
+from analytics.evidence import Condition, Finding, Reading
+from analytics.strain.layout import BENDING_KINDS, SHEAR_KINDS, Beam, Gauge
+from analytics.strain.pairing import compact
+from analytics.strain.scene import Outcome, Scene
+from analytics.strain.shear import response_ratio
+from analytics.strain.station import NotDescribed, moment_scale
+from analytics.strain.summary import GaugeSummary
+
+GAUGE_KINDS = (*BENDING_KINDS, *SHEAR_KINDS, "tendon_force", "load", "displacement")
+PASSAGE_COLUMNS = ("time_s", "duration_s", "peak", "amplification", "residual", "reference_peak")
+_PASSAGES_ON_RECORD = 20
+
+
+@dataclass(frozen=True)
+class Heaviest:
+    """The greatest live moment of a passage at a gauge, and the force if that is a load cell."""
+
+    moment_knm: float
+    x_m: float | None
+    sensor: str
+    time_ns: int
+    force_kn: float | None = None
+
+
+def moment_scales(beam: Beam) -> dict[str, float]:
+    """The live moment for a unit of each gauge that measures it at its own position."""
+    scales = {}
+    for gauge in beam.of_kind("strain", "load", "displacement"):
+        # A deflection is too rough a measure, unless it has been calibrated.
+        if gauge.kind != "displacement" or gauge.knm_per_unit:
+            try:
+                scales[gauge.id] = moment_scale(beam, gauge, None).knm_per_unit
+            except NotDescribed:
+                continue
+    return scales
+
+
+def heaviest_passage(scene: Scene, scales: dict[str, float], usable: set[str]) -> Heaviest | None:
+    found = [
+        Heaviest(
+            abs(passage.peak) * scales[gauge.id],
+            gauge.x_m,
+            gauge.id,
+            scene.time_ns(passage.time_s),
+            abs(passage.peak) if gauge.kind == "load" else None,
+        )
+        for gauge, summary in scene.with_data("strain", "load", "displacement")
+        if gauge.id in scales and gauge.id in usable and (passage := summary.heaviest)
+    ]
+    return max(found, key=lambda one: one.moment_knm, default=None)
+
+
+def record_gauge(gauge: Gauge, summary: GaugeSummary, girder_id: str | None, outcome: Outcome) -> None:
+    values = {
+        "static_level": summary.level,
+        "passage_count": float(summary.passage_count),
+        "response_ratio": response_ratio(summary),
+        "neutral_axis_mm": summary.neutral_axis_mm,
+        "noise": summary.noise,
+    }
+    if passage := summary.heaviest:
+        values |= {
+            "passage_peak": passage.peak,
+            "reference_peak": passage.reference_peak,
+            "residual": passage.residual,
+            "dynamic_amplification": passage.amplification,
+        }
+    outcome.readings += [
+        Reading("sensor", gauge.id, feature, value, girder=girder_id)
+        for feature, value in values.items()
+        if value is not None
+    ]
+    finished = sorted((one for one in summary.passages if one.finished), key=lambda one: -abs(one.peak))
+    rows = [
+        [round(one.time_s, 2)]
+        + [None if (value := getattr(one, name)) is None else compact(value) for name in PASSAGE_COLUMNS[1:]]
+        for one in sorted(finished[:_PASSAGES_ON_RECORD], key=lambda one: one.time_s)
+    ]
+    if rows:
+        outcome.records.setdefault("passages", {})[gauge.id] = rows
+    if summary.cycles:
+        outcome.records.setdefault("rainflow", {})[gauge.id] = [list(row) for row in summary.cycles]
+
+
+def judge_overload(scene: Scene, heaviest: Heaviest | None, usable: set[str], outcome: Outcome) -> None:
+    beam = scene.beam
+    effects: list[tuple[float, str, str, float | None]] = []
+    if heaviest and beam.overload_moment_knm:
+        text = f"a live moment of {heaviest.moment_knm:.0f} kNm, against a limit of {beam.overload_moment_knm:.0f} kNm"
+        effects.append((heaviest.moment_knm / beam.overload_moment_knm, text, heaviest.sensor, heaviest.x_m))
+    for gauge, summary in scene.with_data(*GAUGE_KINDS):
+        if gauge.overload and gauge.id in usable and (passage := summary.heaviest):
+            text = f"{gauge.text(abs(passage.peak))}, against a limit of {gauge.text(gauge.overload)}"
+            effects.append((abs(passage.peak) / gauge.overload, text, gauge.id, gauge.x_m))
+    if not effects:
+        return
+    share, text, sensor, x_m = max(effects, key=lambda effect: effect[0])
+    condition = Condition("overload", beam.id)
+    if share <= 1:
+        outcome.absent.append(condition)
+        return
+    outcome.findings.append(
+        Finding(
+            condition,
+            "critical" if share >= 1.5 else "warning",
+            f"A passage over {beam.title} gave {text}, at sensor {sensor}.",
+            "This is the measured peak, with its dynamic part.",
+            "Look for a step or a new opening on the gauges after this passage, and trace the vehicle.",
+            x_m=x_m,
+            sensors=(sensor,),
+            basis=("passage",),
+            trends=(("sensor", sensor, "passage_peak"),),
+            since_ns=scene.start_ns,
+            figures={"share_of_limit": share},
+        )
+    )
