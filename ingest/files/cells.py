@@ -227,6 +227,8 @@ def _load(lines: list[str], layout: np.dtype[Any], delimiter: str | None) -> NDA
             # Empty cells are the usual cause, and too common for the slow way.
             pair, filled = delimiter * 2, f"{delimiter}nan{delimiter}"
             text = ("\n".join(lines) + "\n").replace(pair, filled).replace(pair, filled)
+            if layout[0].kind == "f":
+                text = f"\n{text}".replace(f"\n{delimiter}", f"\nnan{delimiter}")[1:]
             if layout[-1].kind == "f":
                 text = text.replace(f"{delimiter}\n", f"{delimiter}nan\n")
             lines = text.split("\n")[:-1]

@@ -30,7 +30,7 @@ _SIGNATURES = (
     (rb"\x93NUMPY", "npy"),
     (rb"PAR1", "Parquet"),
     (rb"TDSm", "TDMS"),
-    (rb"MATLAB \d\.\d MAT-file", "MATLAB"),
+    (rb"MATLAB \d\.\d MAT-file|[\0\n\x14\x1e(23]\0\0\0.{8}\0{4}[\x02-\x40]\0\0\0[A-Za-z]", "MATLAB"),
     (rb"[\d \0]{6}[DRQM][ \0][\w \0-]{12}(\x07.|.\x07|\x08.|.\x08)|MS\x03", "miniSEED"),
     (rb"(\xef\xbb\xbf)?\s*-1\s*[\r\n] +\d{2,4}b ", "UFF 58"),
 )

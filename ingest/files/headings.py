@@ -81,6 +81,8 @@ def words(name: str) -> list[str]:
 
 def is_time_name(name: str) -> bool:
     """``Time``, ``time_ms`` and ``Zeit`` are times; ``t1`` and ``rise time`` are not."""
+    if re.match(r"(time|zeit) +\d+ +- ", name, re.I):  # catman: "Time 1 - default sample rate"
+        return True
     parts = words(name)
     others = [word for word in parts if word not in _TIME_WORDS]
     return len(others) < len(parts) and all(

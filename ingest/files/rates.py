@@ -49,8 +49,9 @@ def find_runs(stamps_ns: Times, stated_fs_hz: float | None = None) -> list[Run]:
 def simplest_rate(step_ns: float, tolerance_ns: float, stated_fs_hz: float | None = None) -> float:
     """The stated rate or else the roundest one whose step is within the tolerance; failing that, the exact."""
     candidates = [stated_fs_hz] if stated_fs_hz else []
-    for digits in range(5):
+    for digits in range(3):
         candidates += [float(f"{SECOND_NS / step_ns:.{digits}e}"), SECOND_NS / float(f"{step_ns:.{digits}e}")]
+    candidates.append(max(round(SECOND_NS / step_ns), 1) * 1.0)
     fitting = (fs_hz for fs_hz in candidates if abs(SECOND_NS / fs_hz - step_ns) <= tolerance_ns)
     return next(fitting, SECOND_NS / step_ns)
 
@@ -215,6 +216,8 @@ def _pooled_step(stamps_ns: Times, breaks: list[int], rough: float) -> tuple[flo
 def _fit(stamps_ns: Times, breaks: list[int], rough: float, stated_fs_hz: float | None) -> list[Run]:
     step, error = _pooled_step(stamps_ns, breaks, rough)
     fs_hz = simplest_rate(step, 4 * error + 1e-12 * step, stated_fs_hz)
+    if stated_fs_hz and abs(stated_fs_hz * step / SECOND_NS - 1) < min(1e-4, 0.1 / len(stamps_ns)):
+        fs_hz = stated_fs_hz  # it strays from the stamps by less than a tenth of a sample
     return [
         run
         for first, stop in pairwise([0, *breaks, len(stamps_ns)])
