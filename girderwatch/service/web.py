@@ -1,29 +1,83 @@
 """Serves the page and the API from a thread of the service."""
 
+import logging
 import socket
 import threading
 import time
 from collections.abc import Callable
+from urllib.parse import urlsplit
 
 import uvicorn
-from fastapi import FastAPI
+from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse
 
+from dashboards.web.access import Access, Account, is_loopback
+from dashboards.web.app import create_app
 from girderwatch.service.health import Health
+from girderwatch.site.base import Mistake
 from girderwatch.site.model import Site
+from girderwatch.views.source import open_source
 from ingest.errors import InputError
+
+log = logging.getLogger(__name__)
+
+_PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
+
+
+def web_app(
+    site: Site,
+    health: Callable[[], Health],
+    simulated: bool = False,
+    metrics: Callable[[], str] | None = None,
+) -> FastAPI:
+    accounts = [Account(user.name, user.role, user.password.get_secret_value()) for user in site.web.users]
+    access = Access(accounts, site.web.public_url)
+    app = create_app(lambda: open_source(site, simulated=simulated, problems=health().problems), access)
+
+    # Not in the thread pool, which slow pages could fill.
+    @app.api_route("/healthz", methods=["GET", "HEAD"], include_in_schema=False)
+    async def healthz(request: Request) -> Response:
+        now = health()
+        details = {"problems": now.problems, "delays": now.delays}
+        trusted = access.sees_health(request.client.host if request.client else "", request.headers)
+        return JSONResponse({"ok": now.ok, **(details if trusted else {})}, 200 if now.ok else 503)
+
+    if metrics is not None:
+
+        @app.get("/metrics", include_in_schema=False)
+        def prometheus() -> Response:
+            return Response(metrics(), media_type=_PROMETHEUS_TEXT)
+
+    return app
+
+
+def _check_exposure(site: Site) -> None:
+    web = site.web
+    try:
+        web.check_access()  # a site can be changed after it was loaded
+    except Mistake as mistake:
+        raise InputError(f"web.listen: {mistake}") from None
+    if not is_loopback(web.host) and not web.base_url.startswith("https:"):
+        log.warning(
+            "passwords reach the page unencrypted; put an HTTPS proxy before it and set web.public_url"
+        )
+    if not web.users and not is_loopback(urlsplit(web.base_url).hostname or ""):
+        log.warning("there are no web.users: whoever reaches web.public_url can close alarms")
 
 
 class WebServer:
-    def __init__(self, site: Site, health: Callable[[], Health], *, simulated: bool) -> None:
-        app = FastAPI()
+    """``metrics`` gives the text of ``/metrics``."""
 
-        @app.get("/healthz")
-        def healthz() -> JSONResponse:
-            now = health()
-            content = {"ok": now.ok, "problems": now.problems, "delays": now.delays}
-            return JSONResponse(content, 200 if now.ok else 503)
-
+    def __init__(
+        self,
+        site: Site,
+        health: Callable[[], Health],
+        *,
+        simulated: bool,
+        metrics: Callable[[], str] | None = None,
+    ) -> None:
+        _check_exposure(site)
+        app = web_app(site, health, simulated, metrics)
         family = socket.AF_INET6 if ":" in site.web.host else socket.AF_INET
         try:
             self._socket = socket.create_server((site.web.host, site.web.port), family=family)

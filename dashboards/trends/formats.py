@@ -1,0 +1,59 @@
+"""A trend as JSON, CSV or Parquet."""
+
+import io
+import json
+from typing import Any
+
+import numpy as np
+
+from dashboards.trends.series import COLUMNS, Trend
+from ingest.times import SECOND_NS
+
+
+def times(trend: Trend) -> list[str]:
+    """RFC 3339, in UTC."""
+    if (trend.time_ns % SECOND_NS).any():
+        return list(np.datetime_as_string(trend.time, "ns", "UTC").tolist())
+    return list(np.datetime_as_string(trend.time, "s", "UTC").tolist())
+
+
+def _column(trend: Trend, name: str) -> list[Any]:
+    values = getattr(trend, name)
+    return list(np.where(np.isnan(values), np.array(None), values).tolist())
+
+
+def as_json(trend: Trend) -> dict[str, Any]:
+    keys = ("time", *COLUMNS)
+    rows = zip(times(trend), *(_column(trend, name) for name in COLUMNS), strict=True)
+    return trend.summary_json() | {"points": [dict(zip(keys, row, strict=True)) for row in rows]}
+
+
+def json_bytes(trend: Trend) -> bytes:
+    return json.dumps(as_json(trend), separators=(",", ":"), allow_nan=False).encode() + b"\n"
+
+
+def csv_bytes(trend: Trend) -> bytes:
+    """It holds only times and numbers, so no user's text can become a formula in a spreadsheet."""
+    cells = (["" if value is None else repr(value) for value in _column(trend, name)] for name in COLUMNS)
+    rows = map(",".join, zip(times(trend), *cells, strict=True))
+    return "\n".join([",".join(("time", *COLUMNS)), *rows, ""]).encode()
+
+
+def parquet_bytes(trend: Trend) -> bytes:
+    """The name, unit and slope are JSON in the file's metadata, under ``girderwatch``."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    columns = {"time": pa.array(trend.time_ns, pa.timestamp("ns", "UTC"))}
+    columns |= {name: pa.array(getattr(trend, name), mask=np.isnan(getattr(trend, name))) for name in COLUMNS}
+    file = io.BytesIO()
+    pq.write_table(pa.table(columns, metadata={"girderwatch": json.dumps(trend.summary_json())}), file)
+    return file.getvalue()
+
+
+# By name: the writer, and the media type.
+FORMATS = {
+    "json": (json_bytes, "application/json"),
+    "csv": (csv_bytes, "text/csv"),
+    "parquet": (parquet_bytes, "application/vnd.apache.parquet"),
+}

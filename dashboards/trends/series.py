@@ -1,0 +1,81 @@
+"""One feature over a period."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from analytics.trends import Floats, Integers, Slope
+from dashboards.trends.naming import TrendName
+from ingest.times import SECOND_NS
+
+COLUMNS = ("value", "minimum", "maximum", "count", "expected", "lower", "upper")
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """A row for each reading or, with ``every_ns``, for each stretch of that length that has readings.
+
+    ``value`` is the mean of a row's readings, and ``minimum`` and ``maximum`` are their extremes. ``lower``
+    and ``upper`` enclose their alarm limits, or the intervals of an estimate. NaN stands for no figure.
+    ``slope`` is fitted to the readings themselves.
+    """
+
+    bridge: str
+    name: TrendName
+    compensated: bool
+    every_ns: int | None
+    time_ns: Integers
+    value: Floats
+    minimum: Floats
+    maximum: Floats
+    count: Integers
+    expected: Floats
+    lower: Floats
+    upper: Floats
+    slope: Slope | None
+
+    def __len__(self) -> int:
+        return len(self.time_ns)
+
+    @property
+    def unit(self) -> str:
+        return self.name.unit
+
+    @property
+    def time(self) -> "np.ndarray[Any, np.dtype[np.datetime64]]":
+        """In UTC."""
+        return self.time_ns.astype("datetime64[ns]")
+
+    @property
+    def slope_text(self) -> str:
+        if self.slope is None:
+            return "Too few readings for a slope."
+        unit = f" {self.unit}" if self.unit else ""
+        per_year, low, high = (_rounded(value) for value in (self.slope.per_year, *self.slope.interval))
+        text = f"Slope {per_year}{unit} a year (95 % interval {low} to {high})"
+        text += "." if self.slope.significant else ": no clear change."
+        if self.slope.seasons_removed:
+            return f"{text} The yearly cycle is allowed for."
+        return f"{text} The record is too short to tell a slope from the seasons."
+
+    def summary_json(self) -> dict[str, Any]:
+        """All but the rows."""
+        slope = self.slope and {
+            "per_year": self.slope.per_year,
+            "interval": list(self.slope.interval),
+            "significant": self.slope.significant,
+            "seasons_removed": self.slope.seasons_removed,
+        }
+        return {
+            "bridge": self.bridge,
+            **self.name.as_json(),
+            "compensated": self.compensated,
+            "every_s": self.every_ns and self.every_ns / SECOND_NS,
+            "readings": int(self.count.sum()),
+            "slope": slope,
+        }
+
+
+def _rounded(value: float) -> str:
+    return f"{value:+.0f}" if abs(value) >= 100 else f"{value:+.3g}"

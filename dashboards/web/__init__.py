@@ -1,0 +1,1 @@
+"""The built-in page and the HTTP API. They show what a ``Source`` hands them."""

@@ -1,0 +1,101 @@
+"""A girder seen from the side, with its sensors and the places of its alarms.
+
+Positions along it are percentages of the width, and heights are pixels, so text keeps its size on a phone.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dashboards.web.axes import Axis, number_axis
+from dashboards.web.source import Json
+
+DEPTH_PX = 64
+_ROW_PX = 15
+_NARROWEST_PX = 300
+_CHARACTER_PX = 7.5
+_POINT_ALARM_PERCENT = 4.0
+# Where a sensor without y_mm is drawn, as a share of the depth above the soffit.
+_USUAL_HEIGHTS = {"acceleration": 1.0, "strain": 0.0, "crack": 0.0, "displacement": 0.0, "load": 1.0}
+
+
+@dataclass(frozen=True)
+class Pin:
+    sensor: Json
+    percent: float
+    y_px: float
+    label_y_px: float
+
+
+@dataclass(frozen=True)
+class Zone:
+    alarm: Json
+    from_percent: float
+    width_percent: float
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Heights count down from the top of the girder, which has ``above_px`` of labels over it."""
+
+    girder: Json
+    axis: Axis
+    tendon: str
+    pins: tuple[Pin, ...]
+    zones: tuple[Zone, ...]
+    unplaced: tuple[str, ...]
+    above_px: float
+    ruler_px: float
+    depth_px: int = DEPTH_PX
+
+    @property
+    def kinds(self) -> list[str]:
+        return list(dict.fromkeys(pin.sensor["kind"] for pin in self.pins))
+
+
+def drawing(girder: Json, sensors: Sequence[Json], alarms: Sequence[Json]) -> Drawing:
+    axis = number_axis([girder["extent_m"]], margin=0)
+    own = [sensor for sensor in sensors if sensor["girder"] == girder["id"]]
+    pins = _pins(sorted((s for s in own if s["x_m"] is not None), key=lambda s: s["x_m"]), girder, axis)
+    located = [a for a in alarms if a["girder"] == girder["id"] and a["x_m"] is not None and not a["subject"]]
+    tendon = [
+        f"{axis.percent(x_m)},{DEPTH_PX * (1 - y_mm / girder['height_mm']):.1f}"
+        for x_m, y_mm in (girder["tendon"] if girder["height_mm"] else ())
+    ]
+    labels_px = [pin.label_y_px for pin in pins]
+    return Drawing(
+        girder,
+        axis,
+        " ".join(tendon),
+        tuple(pins),
+        tuple(_zone(alarm, axis) for alarm in reversed(located)),
+        tuple(sensor["id"] for sensor in own if sensor["x_m"] is None),
+        above_px=_ROW_PX - min([0, *labels_px]),
+        ruler_px=max([DEPTH_PX + 16, *labels_px]) + 12,
+    )
+
+
+def _pins(sensors: Sequence[Json], girder: Json, axis: Axis) -> list[Pin]:
+    """Each label takes the nearest row, over or under the girder, in which it touches no other."""
+    pins: list[Pin] = []
+    taken_to_px: dict[float, float] = {}
+    for sensor in sensors:
+        height = _USUAL_HEIGHTS.get(sensor["kind"], 0.5)
+        if sensor["y_mm"] is not None and girder["height_mm"]:
+            height = min(max(sensor["y_mm"] / girder["height_mm"], 0.0), 1.0)
+        percent = axis.percent(sensor["x_m"])
+        centre_px = percent / 100 * _NARROWEST_PX
+        half_px = (len(sensor["id"]) + 2 * (sensor["state"] != "ok")) * _CHARACTER_PX / 2 + 1
+        row_px, step_px = (-13.0, -_ROW_PX) if height > 0.6 else (DEPTH_PX + 26.0, _ROW_PX)
+        while taken_to_px.get(row_px, -_NARROWEST_PX) > centre_px - half_px:
+            row_px += step_px
+        taken_to_px[row_px] = centre_px + half_px
+        pins.append(Pin(sensor, percent, round(DEPTH_PX * (1 - height), 1), row_px))
+    return pins
+
+
+def _zone(alarm: Json, axis: Axis) -> Zone:
+    """The stretch that the mode shapes point to, or else a narrow one around the place."""
+    centre, half = axis.percent(alarm["x_m"]), _POINT_ALARM_PERCENT / 2
+    ends = [axis.percent(x_m) for key in ("from_m", "to_m") if (x_m := alarm["figures"].get(key)) is not None]
+    start, end = max(min([centre - half, *ends]), 0), min(max([centre + half, *ends]), 100)
+    return Zone(alarm, round(start, 2), round(max(end - start, 0), 2))

@@ -1,0 +1,43 @@
+"""Fills the templates. Every value is escaped, so users' text stays text."""
+
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+
+from dashboards.web import words
+from dashboards.web.chart import SIDE
+from dashboards.web.drawing import drawing
+from dashboards.web.result_charts import decompression_chart, reserve_chart, shape_chart
+from dashboards.web.tiles import tile_figure
+from ingest.times import format_duration
+
+
+@cache
+def static_text(name: str) -> str:
+    return (files("dashboards.web") / "static" / name).read_text(encoding="utf-8")
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    loaders = [jinja2.PackageLoader(f"dashboards.{package}") for package in ("web", "report")]
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader(loaders),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    filters = ("ago", "capitalize_first", "day", "number", "sentence", "when", "worst_first")
+    environment.filters |= {name: getattr(words, name) for name in filters} | {"duration": format_duration}
+    functions = (decompression_chart, drawing, reserve_chart, shape_chart, tile_figure)
+    environment.globals |= {function.__name__: function for function in functions}
+    environment.globals |= {"words": words, "SIDE": SIDE}
+    return environment
+
+
+def render(template: str, **values: Any) -> str:
+    """``root`` leads from the page to the top of the site; None makes a document without links."""
+    return _environment().get_template(template).render(**values)

@@ -1,0 +1,97 @@
+"""Charts of the newest results: mode shapes, decompression, and shear resistance against prestress."""
+
+from datetime import tzinfo
+
+import numpy as np
+
+from dashboards.web import words
+from dashboards.web.axes import Axis, number_axis
+from dashboards.web.chart import Chart
+from dashboards.web.source import Json
+
+_MOST_NAMED_SENSORS = 8
+
+
+def reserve_chart(girder: Json) -> Chart:
+    reserve = girder["reserve"]
+    curve, force_kn, demand_kn = reserve["curve"], reserve["prestress_kn"], reserve["demand_kn"]
+    warning_kn = demand_kn and demand_kn * reserve["warning_ratio"]
+    chart = Chart(
+        f"Girder {girder['id']}: shear resistance against prestress",
+        number_axis([[0, force_kn], curve["prestress_kn"]], margin=0),
+        number_axis([[0, demand_kn, warning_kn], curve["resistance_kn"], curve["best_estimate_kn"]]),
+        "kN",
+        "Prestress (kN)",
+    )
+    if interval := reserve["prestress_interval_kn"]:
+        chart.area("band", interval, [chart.y.low] * 2, [chart.y.high] * 2, "interval of the prestress")
+    chart.line("second", curve["prestress_kn"], curve["best_estimate_kn"], "UniBS (best estimate only)")
+    chart.line("value", curve["prestress_kn"], curve["resistance_kn"], reserve["model_title"])
+    if demand_kn is not None:
+        chart.level("expected", warning_kn, f"warning: {reserve['warning_ratio']:g} times the demand")
+        chart.level("limit", demand_kn, f"demand, {demand_kn:.0f} kN")
+    today = "assumed, not measured" if reserve["prestress_basis"] == "expected" else "newest"
+    chart.dots("point", [force_kn], [reserve["resistance_kn"]], today)
+    return chart
+
+
+def decompression_chart(sensor: str, picture: Json, zone: tzinfo | None) -> Chart:
+    scatter, curve = (np.array(picture[key], dtype=float).reshape(-1, 2).T for key in ("scatter", "curve"))
+    chart = Chart(
+        f"Girder {picture['girder']}: {picture['y_label']} against load",
+        number_axis([[0], scatter[0], curve[0]], margin=0.02),
+        number_axis([[0], scatter[1], curve[1]]),
+        x_label=picture["x_label"],
+        note=_decompression_note(sensor, picture, zone),
+    )
+    chart.dots("cloud", scatter[0], scatter[1], "passages")
+    chart.line("fit", curve[0], curve[1], "fitted response")
+    if picture["two_line_knee_knm"] is not None:
+        chart.upright("second", picture["two_line_knee_knm"], "two-line knee (overestimates)")
+    if picture["onset_knm"] is not None:
+        chart.upright("limit", picture["onset_knm"], f"opens at {picture['onset_knm']:.0f} kNm")
+    return chart
+
+
+def _decompression_note(sensor: str, picture: Json, zone: tzinfo | None) -> str:
+    if picture["prestress_kn"] is not None:
+        force = f"{picture['prestress_kn']:.0f} kN{words.interval(picture['interval_kn'])}"
+        verdict = f"It opens at {sensor}, which puts the prestress at {force}."
+    elif picture["at_most_kn"] is not None:
+        verdict = f"It is open at {sensor} with no traffic: at most {picture['at_most_kn']:.0f} kN is left."
+    elif picture["at_least_kn"] is not None:
+        verdict = f"It stays shut at {sensor}, which proves at least {picture['at_least_kn']:.0f} kN."
+    else:
+        verdict = words.sentence(f"No verdict: {picture['reason'] or 'too few passages'}")
+    if not picture["passages"]:
+        return verdict
+    return f"{verdict} From {picture['passages']} passage(s), up to {words.when(picture['time'], zone)}."
+
+
+def shape_chart(mode: Json) -> Chart:
+    """Along the girder where each sensor has a place of its own, and otherwise sensor by sensor."""
+    latest, baseline, places = mode["latest"], mode["baseline"], mode["x_m"]
+    along = None not in places and len(set(places)) == len(places) > 1
+    x = np.array(places if along else range(len(places)), dtype=float)
+    order, shape = np.argsort(x), np.array(latest["shape"], dtype=float)
+    names = tuple(enumerate(mode["sensors"])) if len(places) <= _MOST_NAMED_SENSORS else ()
+    chart = Chart(
+        f"Mode {mode['id']}" + (f", girder {mode['girder']}" if mode["girder"] else ""),
+        number_axis([x]) if along else Axis(-0.5, len(x) - 0.5, names),
+        Axis(-1.15, 1.15, ((-1, "-1"), (0, "0"), (1, "1"))),
+        x_label="From the left support (m)" if along else "Sensor",
+        latest=f"{words.number(latest['frequency_hz'], 4)} Hz",
+        note=f"Damping {words.number(100 * (latest['damping_ratio'] or np.nan), 2)} %. ",
+    )
+    if baseline:
+        before = np.array(baseline["shape"], dtype=float)
+        # A shape has no sign or size of its own.
+        both = np.isfinite(shape * before)
+        shape *= np.sign(shape[both] @ before[both]) or 1.0
+        chart.line("expected", x[order], before[order], "baseline")
+        chart.note += f"Baseline {words.number(baseline['frequency_hz'], 4)} Hz."
+    else:
+        chart.note += "It has no baseline, so it raises no alarm."
+    chart.line("value", x[order], shape[order], "newest")
+    chart.dots("dots", x, shape)
+    return chart

@@ -1,0 +1,158 @@
+"""The bodies of the API, for its OpenAPI description. Later versions may add keys to an answer."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from analytics.alarms import Action, AlarmState
+from analytics.evidence import AlarmKind, Aspect, Severity
+
+State = Literal["critical", "warning", "unknown", "learning", "ok"]
+
+
+class Handling(BaseModel):
+    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
+
+    by: str = Field(
+        "", description="Who does this. Needed where there are no users; ignored where there are."
+    )
+    note: str = Field("", description="Kept in the history.")
+    until: str | None = Field(None, description='To shelve: a time, or a duration such as "3d".')
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(extra="allow")
+
+
+class Problem(Answer):
+    detail: str = Field(description="The cause, in words.")
+
+
+class Alarm(Answer):
+    id: int
+    bridge: str
+    girder: str | None
+    kind: AlarmKind
+    subject: str | None = Field(description="The sensor or node of a monitoring alarm.")
+    severity: Severity
+    state: AlarmState
+    title: str
+    since: str = Field(description="The first data that show it.")
+    raised_at: str
+    last_seen_at: str
+    shelved_until: str | None
+    closed_at: str | None
+    x_m: float | None = Field(description="From the left support.")
+    sensors: list[str]
+    summary: str = Field(description="What was measured against what was expected.")
+    confidence: str
+    advice: str
+    basis: list[str] = Field(description="The independent kinds of evidence.")
+    figures: dict[str, Any]
+
+
+class Event(Answer):
+    at: str
+    action: Action
+    severity: Severity
+    by: str
+    note: str
+
+
+class AlarmInFull(Alarm):
+    trends: list[str] = Field(description="The names of the trends that show it.")
+    history: list[Event]
+
+
+class Alarms(Answer):
+    alarms: list[Alarm]
+
+
+class AspectState(Answer):
+    girder: str | None
+    aspect: Aspect
+    state: Literal[State, "info", "not_monitored"] = Field(description="The coverage, or its worst alarm.")
+    coverage: Literal["watched", "learning", "unknown", "not_monitored"]
+    reason: str
+    alarms: list[int]
+
+
+class Node(Answer):
+    id: str
+    last_heard: str | None
+    silent: bool
+
+
+class Status(Answer):
+    id: str
+    title: str
+    state: State
+    reason: str
+    newest_data: str | None
+    stale: bool = Field(description="Newer data are overdue.")
+    alarms: list[Alarm] = Field(description="The open ones, worst first.")
+    aspects: list[AspectState]
+    girders: list[dict[str, Any]] = Field(description="Each with its id and state.")
+    nodes: list[Node]
+
+
+class Fleet(Answer):
+    simulated: bool
+    bridges: list[Status]
+
+
+class Sensor(Answer):
+    id: str
+    kind: str
+    girder: str | None
+    x_m: float | None
+    y_mm: float | None
+    unit: str
+    state: Literal["ok", "fault", "stale", "no_data"]
+    last_reading: str | None
+
+
+class Bridge(Status):
+    timezone: str | None
+    girders: list[dict[str, Any]] = Field(description="Each with its layout, prestress, reserve and onsite.")
+    sensors: list[Sensor]
+    modes: list[dict[str, Any]] = Field(description="Each tracked mode, newest and baseline.")
+    decompression: dict[str, Any] = Field(description="Opening against load, by crack gauge.")
+
+
+class TrendName(Answer):
+    name: str
+    title: str
+    unit: str
+    girder: str | None
+
+
+class TrendNames(Answer):
+    trends: list[TrendName]
+
+
+class Slope(Answer):
+    per_year: float
+    interval: list[float] = Field(description="95 %, allowing for autocorrelation.")
+    significant: bool
+    seasons_removed: bool = Field(description="False under a year of readings.")
+
+
+class Point(Answer):
+    time: str = Field(description="The start of the window, or of the aggregated stretch.")
+    value: float = Field(description="The reading, or the mean of the readings.")
+    minimum: float
+    maximum: float
+    count: int
+    expected: float | None
+    lower: float | None = Field(description="The alarm limit, or the interval of an estimate.")
+    upper: float | None
+
+
+class Trend(TrendName):
+    bridge: str
+    compensated: bool
+    every_s: float | None = Field(description="Null where each point is one reading.")
+    readings: int
+    slope: Slope | None
+    points: list[Point]

@@ -1,0 +1,108 @@
+"""The one figure that stands for each aspect of a girder."""
+
+from dataclasses import dataclass
+
+from dashboards.web import words
+from dashboards.web.source import Json
+from ingest.times import DAY_NS, parse_time
+
+
+@dataclass(frozen=True)
+class Figure:
+    """``old``: it dates from well before the newest data. ``replaces_reason``: it says what coverage would."""
+
+    value: str
+    detail: str
+    time: str | None = None
+    old: bool = False
+    replaces_reason: bool = False
+
+
+def tile_figure(aspect: Json, bridge: Json, girder: Json | None) -> Figure | None:
+    if aspect["aspect"] == "modes":
+        return _stiffness(aspect, bridge)
+    if girder is None or aspect["coverage"] == "not_monitored":
+        return None
+    if aspect["aspect"] == "prestress":
+        return _prestress(girder["prestress"] or {}, bridge)
+    return (
+        _reserve(girder["reserve"] or {}, aspect, bridge)
+        if aspect["aspect"] == "reserve"
+        else _web(aspect, bridge)
+    )
+
+
+def _old(time: str | None, bridge: Json) -> bool:
+    return bool(time and parse_time(bridge["newest_data"] or time) - parse_time(time) > DAY_NS)
+
+
+def _alarms(aspect: Json, bridge: Json) -> list[Json]:
+    return [alarm for alarm in bridge["alarms"] if alarm["id"] in aspect["alarms"]]
+
+
+def _prestress(entry: Json, bridge: Json) -> Figure | None:
+    for key, prefix in (("prestress_kn", ""), ("at_most_kn", "At most "), ("at_least_kn", "At least ")):
+        if (force_kn := entry.get(key)) is None:
+            continue
+        expected_kn = entry["expected_kn"]
+        parts = (
+            [f"{words.share(force_kn / expected_kn)} of the {expected_kn:.0f} kN expected."]
+            if expected_kn
+            else []
+        )
+        if key == "at_least_kn":
+            parts.append("Nothing opens under traffic, which proves this much; there may be more.")
+        elif entry["interval_kn"]:
+            parts.append("Between {:.0f} and {:.0f} kN.".format(*entry["interval_kn"]))
+        dated = (entry["time"], _old(entry["time"], bridge))
+        return Figure(f"{prefix}{force_kn:.0f} kN", " ".join(parts), *dated, key == "at_least_kn")
+    return None
+
+
+def _reserve(entry: Json, aspect: Json, bridge: Json) -> Figure | None:
+    if entry.get("ratio") is None:
+        return None
+    detail = f"Resistance {entry['resistance_kn']:.0f} kN, demand {entry['demand_kn']:.0f} kN."
+    if any(alarm["kind"] == "shear_damage" for alarm in _alarms(aspect, bridge)):
+        return Figure(
+            "In doubt", f"The calculated {entry['ratio']:.2f} times the demand ignores the shear damage."
+        )
+    if entry["prestress_basis"] == "expected":
+        detail += " The prestress is assumed."
+    if entry["forecast"]:
+        detail += f" {entry['forecast']['text']}"
+    return Figure(
+        f"{entry['ratio']:.2f} \N{MULTIPLICATION SIGN} demand",
+        detail,
+        entry["time"],
+        _old(entry["time"], bridge),
+    )
+
+
+def _web(aspect: Json, bridge: Json) -> Figure | None:
+    if alarms := _alarms(aspect, bridge):
+        x_m, sensors = alarms[0]["x_m"], ", ".join(alarms[0]["sensors"])
+        return Figure("Damage" if x_m is None else f"At {x_m:.1f} m", f"Shown by {sensors}.")
+    if aspect["coverage"] != "watched":
+        return None
+    kinds = ("stirrup", "diagonal", "cfrp")
+    gauges = [
+        one["id"] for one in bridge["sensors"] if one["girder"] == aspect["girder"] and one["kind"] in kinds
+    ]
+    return Figure("No crack seen", f"At the gauges {', '.join(gauges)}.")
+
+
+def _stiffness(aspect: Json, bridge: Json) -> Figure | None:
+    for alarm in _alarms(aspect, bridge):
+        if (loss := alarm["figures"].get("stiffness_loss_ratio")) and alarm["x_m"] is not None:
+            return Figure(f"{words.share(loss)} lost", f"Around {alarm['x_m']:.1f} m, by the mode shapes.")
+    modes = [mode for mode in bridge["modes"] if mode["girder"] == aspect["girder"]]
+    if not modes or aspect["coverage"] == "not_monitored":
+        return None
+    lowest = min(modes, key=lambda mode: (not mode["watched"], mode["latest"]["frequency_hz"]))
+    latest, baseline = lowest["latest"], lowest["baseline"]
+    detail = f"Vibration in mode {lowest['id']}"
+    detail += f"; usually {words.number(baseline['frequency_hz'], 4)} Hz." if baseline else "."
+    return Figure(
+        f"{words.number(latest['frequency_hz'], 4)} Hz", detail, latest["time"], _old(latest["time"], bridge)
+    )

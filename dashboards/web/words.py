@@ -1,0 +1,148 @@
+"""States, times and numbers in plain words, for the page, the report and the terminal."""
+
+import math
+import time
+from collections.abc import Iterable, Sequence
+from datetime import UTC, tzinfo
+
+from dashboards.web.source import Json
+from ingest.times import format_duration, parse_time, to_datetime
+
+# Worst first.
+STATES = {
+    "critical": "Critical",
+    "warning": "Warning",
+    "fault": "Fault",
+    "unknown": "Unknown",
+    "stale": "Overdue",
+    "no_data": "No data",
+    "info": "Notice",
+    "learning": "Learning",
+    "not_monitored": "Not monitored",
+    "ok": "No alarm",
+    "closed": "Closed",
+}
+ASPECTS = {
+    "prestress": "Prestress",
+    "shear": "Web cracking",
+    "reserve": "Shear reserve",
+    "modes": "Stiffness",
+}
+SENSOR_KINDS = {
+    "acceleration": "accelerometer",
+    "strain": "strain gauge",
+    "crack": "crack gauge",
+    "stirrup": "stirrup gauge",
+    "diagonal": "diagonal gauge",
+    "cfrp": "CFRP gauge",
+    "tendon_force": "tendon force",
+    "load": "load cell",
+    "displacement": "displacement",
+    "temperature": "thermometer",
+}
+HANDLING = {
+    "raised": "Not acknowledged",
+    "escalated": "Got worse, not acknowledged",
+    "acknowledged": "Acknowledged, still open",
+    "shelved": "Shelved",
+    "closed": "Closed",
+}
+ACTIONS = {
+    "escalated": "Got worse",
+    "announced": "Confirmed by live data",
+    "repeated": "Reminder sent",
+    "handed_on": "Sent to the second list",
+    "unshelved": "Back from the shelf",
+    "cleared": "Ended by itself",
+}
+_UNITS = {"degC": "°C", "m/s2": "m/s²", "microstrain": "µm/m"}
+
+
+def worst_first(items: Iterable[Json]) -> list[Json]:
+    return sorted(items, key=lambda item: list(STATES).index(item["state"]))
+
+
+def unit(name: str) -> str:
+    return _UNITS.get(name, name)
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """To some significant digits, but with all of those before the point."""
+    if value is None or not math.isfinite(value):
+        return "unknown"
+    return f"{value:.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
+
+
+def share(ratio: float) -> str:
+    """A gap is not rounded away, nor is a little rounded to nothing."""
+    percent = 100 * ratio
+    if 99 < percent < 100:
+        return f"{math.floor(10 * percent) / 10:.1f} %"
+    return f"{percent:.0f} %" if percent >= 10 else f"{percent:.2g} %"
+
+
+def interval(ends: Sequence[float] | None) -> str:
+    return f" ({number(ends[0])} to {number(ends[1])})" if ends else ""
+
+
+def capitalize_first(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def sentence(text: str) -> str:
+    return text and capitalize_first(text) + ("" if text.endswith(".") else ".")
+
+
+def _time_ns(moment: str | int) -> int:
+    return parse_time(moment) if isinstance(moment, str) else moment
+
+
+def day(moment: str | int, zone: tzinfo | None = None) -> str:
+    local = to_datetime(_time_ns(moment), zone or UTC)
+    return f"{local.day} {local:%b %Y}"
+
+
+def when(moment: str | int, zone: tzinfo | None = None) -> str:
+    return f"{day(moment, zone)}, {to_datetime(_time_ns(moment), zone or UTC):%H:%M %Z}"
+
+
+def ago(moment: str | int) -> str:
+    age_ns = time.time_ns() - _time_ns(moment)
+    return (
+        f"{format_duration(age_ns)} ago" if age_ns >= 0 else f"{format_duration(-age_ns)} ahead of the clock"
+    )
+
+
+def next_step(bridge: Json) -> str:
+    """What a manager should do about a bridge's state."""
+    if bridge["alarms"] and bridge["alarms"][0]["severity"] != "info":
+        return str(bridge["alarms"][0]["advice"])
+    if bridge["newest_data"] is None:
+        return "Start a node or import files. Nothing is known about this bridge until then."
+    if bridge["state"] == "unknown":
+        return "Have the monitoring checked. Damage could go unnoticed until it works again."
+    if bridge["state"] == "learning":
+        return "Nothing yet. Statistical alarms are armed once the baseline is learned."
+    return ""
+
+
+def reason(bridge: Json) -> str:
+    """Why a bridge is in its state."""
+    lacking = [one for one in bridge["aspects"] if one["coverage"] == bridge["state"]]
+    if lacking and not bridge["stale"] and not any(alarm["subject"] for alarm in bridge["alarms"]):
+        first = lacking[0]
+        girder = f", girder {first['girder']}" if first["girder"] else ""
+        return sentence(f"{ASPECTS[first['aspect']]}{girder}: {first['reason'] or first['coverage']}")
+    return sentence(bridge["reason"])
+
+
+def unwatched(bridge: Json) -> str:
+    """The aspects that are not monitored, with their girders unless it holds for the whole bridge."""
+    parts = []
+    for key, name in ASPECTS.items():
+        entries = [one for one in bridge["aspects"] if one["aspect"] == key]
+        girders = [one["girder"] or "-" for one in entries if one["coverage"] == "not_monitored"]
+        if girders:
+            some = f" of girder{'s' * (len(girders) > 1)} {', '.join(girders)}"
+            parts.append(name.lower() + (some if len(girders) < len(entries) else ""))
+    return "; ".join(parts)

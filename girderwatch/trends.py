@@ -1,0 +1,131 @@
+"""Any feature for any period: what the command, the HTTP API and the Python API share."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+from analytics.trends import Buckets, slope_per_year
+from dashboards.trends.naming import TrendName
+from dashboards.trends.period import FOREVER_NS, Moment, Period, read_period
+from dashboards.trends.series import Trend
+from dashboards.web.source import NotFound
+from girderwatch.site.base import suggestion
+from girderwatch.site.bridge import Bridge
+from girderwatch.site.load import load_site
+from girderwatch.site.model import Site
+from girderwatch.store import trends as stored
+from girderwatch.store.results import Results
+from ingest.errors import InputError
+from ingest.times import SECOND_NS, parse_duration
+
+_ROUND_STEPS = "1s 10s 1min 10min 30min 1h 2h 3h 6h 12h 1d 2d 4d 1w 2w 30d 91d 1y"
+_ROUND_STEPS_NS = [parse_duration(text) for text in _ROUND_STEPS.split()]
+_NAMES_IN_A_MESSAGE = 8
+
+
+def list_trends(site: Site | str | Path, bridge: str | None = None) -> list[str]:
+    """The names of a bridge's trends, such as ``girder/a/prestress_kn``."""
+    site = site if isinstance(site, Site) else load_site(site)
+    with Results.for_reading(site.data_dir) as results:
+        return [str(name) for name in trend_names(results, site.bridge(bridge))]
+
+
+def read_trend(
+    site: Site | str | Path,
+    name: str,
+    *,
+    bridge: str | None = None,
+    start: Moment = None,
+    end: Moment = None,
+    last: str | None = None,
+    every: str | None = None,
+    compensated: bool = False,
+) -> Trend:
+    """One trend from ``start`` up to ``end``, or over the ``last`` duration; by default all of it.
+
+    ``every``, such as ``"1d"``, gives a row a day with its mean and extremes. ``compensated`` removes the
+    effects of temperature and traffic. Raises InputError for an unknown name or a bad period.
+    """
+    site = site if isinstance(site, Site) else load_site(site)
+    chosen = site.bridge(bridge)
+    period = read_period(start, end, last, chosen.zone, time.time_ns())
+    with Results.for_reading(site.data_dir) as results:
+        return load_trend(results, chosen, name, period, every=every, compensated=compensated)
+
+
+def trend_names(results: Results, bridge: Bridge) -> dict[TrendName, stored.Trend]:
+    names = {}
+    for trend in results.trends.available(bridge.id):
+        sensor = bridge.sensors_by_id.get(trend.subject) if trend.topic == "sensor" else None
+        unit = sensor.working_unit if sensor else ""
+        names[TrendName(trend.topic, trend.subject, trend.feature, trend.girder, unit)] = trend
+    return names
+
+
+def load_trend(
+    results: Results,
+    bridge: Bridge,
+    name: str,
+    period: Period,
+    *,
+    every: str | None = None,
+    most_rows: int | None = None,
+    compensated: bool = False,
+    with_slope: bool = True,
+) -> Trend:
+    """Without ``every``, ``most_rows`` chooses a round step if there are more readings than that."""
+    every_ns = min(parse_duration(every), FOREVER_NS) if every and every != "raw" else None
+    if every_ns is not None and every_ns < SECOND_NS:
+        raise InputError('readings are aggregated over a second or more; try "1h" or "1d"')
+    names = trend_names(results, bridge)
+    found = _resolve(name, list(names), bridge)
+    read = results.trends.values(names[found], period.start_ns, period.end_ns)
+    if compensated:
+        read = _compensated(read, found)
+    time_ns, value = read.time_ns, read.value
+    slope = slope_per_year(time_ns, value) if with_slope else None
+    if every_ns is None and most_rows is not None and len(time_ns) > most_rows:
+        least_ns = (time_ns[-1] - time_ns[0]) / max(most_rows - 2, 1)
+        every_ns = next((step for step in _ROUND_STEPS_NS if step >= least_ns), _ROUND_STEPS_NS[-1])
+    heading = (bridge.id, found, compensated, every_ns)
+    if every_ns is None:
+        ones = np.ones(len(time_ns), dtype=np.int64)
+        return Trend(
+            *heading, time_ns, value, value, value, ones, read.expected, read.lower, read.upper, slope
+        )
+    rows = Buckets(time_ns, every_ns)
+    values = (rows.mean(value), rows.minimum(value), rows.maximum(value), rows.count)
+    limits = (rows.mean(read.expected), rows.minimum(read.lower), rows.maximum(read.upper))
+    return Trend(*heading, rows.start_ns, *values, *limits, slope)
+
+
+def _compensated(read: stored.TrendValues, name: TrendName) -> stored.TrendValues:
+    """The expected value and the limits move with the value, so that they still compare."""
+    kept = ~np.isnan(read.compensated)
+    if len(kept) and not kept.any():
+        raise InputError(
+            f"{name} has no compensated values in this period: either nothing is removed from this feature, "
+            "or its baseline was still being learned"
+        )
+    value = read.compensated[kept]
+    shift = value - read.value[kept]
+    limits = (column[kept] + shift for column in (read.expected, read.lower, read.upper))
+    return stored.TrendValues(read.time_ns[kept], value, *limits, value)  # type: ignore[call-arg]
+
+
+def _resolve(text: str, names: list[TrendName], bridge: Bridge) -> TrendName:
+    """The start of a name may be left out where the rest is unique."""
+    matches = [name for name in names if f"/{name}".endswith(f"/{text}")]
+    if len(matches) == 1:
+        return matches[0]
+    if not names:
+        raise NotFound(f'bridge "{bridge.id}" has no trends yet: no data have been analysed')
+    near = matches or [name for name in names if text.casefold() in str(name).casefold()]
+    hint = suggestion(text, map(str, names))
+    if near:
+        more = ", ..." if len(near) > _NAMES_IN_A_MESSAGE else ""
+        hint = f"choose from: {', '.join(map(str, near[:_NAMES_IN_A_MESSAGE]))}{more}"
+    elif hint.startswith("choose") and len(names) > _NAMES_IN_A_MESSAGE:
+        hint = "`girderwatch trend SITE` lists them"
+    raise NotFound(f'bridge "{bridge.id}" has {"more than one" if matches else "no"} trend "{text}"; {hint}')

@@ -1,0 +1,116 @@
+"""Answers the page's, the API's and the report's questions from the site file and the results store."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import tzinfo
+from typing import Any
+
+from analytics.alarms import Alarm
+from dashboards.notify.messages import alarm_json, event_json
+from dashboards.trends.naming import TrendName
+from dashboards.trends.period import Period
+from dashboards.trends.series import Trend
+from dashboards.web.source import Json, NotFound, Verb
+from girderwatch.site.bridge import Bridge
+from girderwatch.site.model import Site
+from girderwatch.status import WORST_FIRST, BridgeStatus, bridge_status
+from girderwatch.store.results import Results
+from girderwatch.trends import load_trend, trend_names
+from girderwatch.views.state import doubted, status_json, worst_first
+from ingest.errors import InputError
+from ingest.times import parse_duration, parse_time
+
+
+@contextmanager
+def open_source(
+    site: Site, *, simulated: bool = False, problems: tuple[str, ...] = ()
+) -> Iterator["SiteSource"]:
+    with Results.for_reading(site.data_dir) as results:
+        yield SiteSource(site, results, simulated, problems)
+
+
+class SiteSource:
+    """``dashboards.web.source.Source`` documents the methods."""
+
+    def __init__(self, site: Site, results: Results, simulated: bool, problems: tuple[str, ...]) -> None:
+        self._site, self._results = site, results
+        self.simulated, self.problems = simulated, problems
+
+    def titles(self) -> dict[str, str]:
+        return {bridge.id: bridge.title for bridge in self._site.bridges}
+
+    def zone(self, bridge: str) -> tzinfo | None:
+        # The alarms of a bridge outlive its place in the site file.
+        return next((one.zone for one in self._site.bridges if one.id == bridge), None)
+
+    def fleet(self) -> list[Json]:
+        statuses = sorted(map(self._status, self._site.bridges), key=_urgency)
+        return [status_json(status) for status in statuses]
+
+    def bridge(self, bridge: str) -> Json:
+        from girderwatch.views.detail import bridge_json  # it loads the resistance models; `status` need not
+
+        found = self._bridge(bridge)
+        return bridge_json(found, self._results, self._status(found))
+
+    def alarms(self, bridge: str | None, *, ended: bool) -> list[Json]:
+        listed = self._results.alarms.listed(bridge and self._bridge(bridge).id, ended=ended)
+        return [alarm_json(alarm) for alarm in worst_first(listed)]
+
+    def alarm(self, alarm_id: int) -> Json:
+        alarm = self._alarm(alarm_id)
+        return alarm_json(alarm) | {
+            "trends": ["/".join(parts) for parts in alarm.finding.trends],
+            "history": [event_json(event) for event in self._results.alarms.history(alarm_id)],
+        }
+
+    def act(self, alarm_id: int, verb: Verb, by: str, note: str, until: str | None) -> Json:
+        alarm, alarms = self._alarm(alarm_id), self._results.alarms
+        if verb != "shelve":
+            (alarms.acknowledge if verb == "acknowledge" else alarms.close)(alarm_id, by, note)
+        elif not until:
+            raise InputError('say until when: a time, or a duration such as "3d"')
+        elif "-" in until:
+            alarms.shelve(alarm_id, parse_time(until, self.zone(alarm.bridge)), by, note)
+        else:
+            alarms.shelve(alarm_id, time.time_ns() + parse_duration(until), by, note)
+        return self.alarm(alarm_id)
+
+    def extent(self, bridge: str) -> Period | None:
+        newest = self._results.windows.newest(self._bridge(bridge).id)
+        query = "SELECT min(start_ns) FROM windows WHERE bridge = ?"
+        (first_ns,) = self._results.connection.execute(query, (bridge,)).fetchone()
+        return newest and Period(first_ns, max(newest.end_ns, newest.start_ns + 1))
+
+    def trend_names(self, bridge: str) -> list[TrendName]:
+        return list(trend_names(self._results, self._bridge(bridge)))
+
+    def trend(self, bridge: str, name: str, period: Period, **options: Any) -> Trend:
+        return load_trend(self._results, self._bridge(bridge), name, period, **options)
+
+    def notes(self, bridge: str, period: Period) -> list[tuple[str, int]]:
+        records = self._results.records(bridge, "notes", period.start_ns, period.end_ns)
+        return Counter(note for notes in records.values() for note in notes).most_common()
+
+    def _bridge(self, bridge: str) -> Bridge:
+        try:
+            return self._site.bridge(bridge)
+        except InputError as error:
+            raise NotFound(str(error)) from None
+
+    def _alarm(self, alarm_id: int) -> Alarm:
+        try:
+            return self._results.alarms.get(alarm_id)
+        except InputError:
+            raise NotFound(f"there is no alarm {alarm_id}") from None
+
+    def _status(self, bridge: Bridge) -> BridgeStatus:
+        status = bridge_status(bridge, self._results, simulated=self.simulated)
+        return doubted(status) if self.problems else status
+
+
+def _urgency(status: BridgeStatus) -> tuple[int, bool, str]:
+    waiting = any(alarm.awaits_acknowledgement for alarm in status.alarms)
+    return WORST_FIRST.index(status.state), not waiting, status.title
