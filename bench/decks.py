@@ -128,3 +128,28 @@ class Score:
             "frequency_coverage": float(np.mean(self.frequency_covered)) if found else np.nan,
             "damping_coverage": float(np.mean(self.damping_covered)) if found else np.nan,
         }
+
+
+def hammer_test(
+    rng: np.random.Generator,
+    frequencies_hz: Sequence[float],
+    damping_ratio: float,
+    hits_s: Sequence[float],
+    *,
+    fs_hz: float = 600.0,
+    duration_s: float = 10.0,
+    channels: int = 5,
+    noise: float = 0.005,
+) -> Deck:
+    """Free decays after blows of random strength. Noise is a share of the largest sample."""
+    frequencies = np.asarray(frequencies_hz, dtype=np.float64)
+    places = (np.arange(channels) + 0.83) / (channels + 1.3)
+    shapes = np.sin(np.pi * np.outer(np.arange(1, len(frequencies) + 1), places))
+    poles = 2 * np.pi * frequencies * complex(-damping_ratio, np.sqrt(1 - damping_ratio**2))
+    times_s = np.arange(round(duration_s * fs_hz)) / fs_hz
+    samples = np.zeros((len(times_s), channels))
+    for hit_s in hits_s:
+        decays = np.exp(np.outer(np.maximum(times_s - hit_s, 0), poles)).imag
+        samples += decays * rng.uniform(0.3, 1, len(poles)) @ shapes
+    samples += noise * np.abs(samples).max() * rng.standard_normal(samples.shape)
+    return Deck(fs_hz, frequencies, np.full(len(poles), damping_ratio), shapes, samples)

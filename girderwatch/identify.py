@@ -6,13 +6,13 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from analytics.modal.identification import identify
+from analytics.modal.identification import identify_any
 from analytics.modal.mode import Mode
 from analytics.signal import Signal
 
 
 def identify_modes(
-    samples: ArrayLike, fs: float, *, fmax: float | None = None, method: str = "ssi"
+    samples: ArrayLike, fs: float, *, fmax: float | None = None, method: str | None = None
 ) -> tuple[Mode, ...]:
     """The modes in a vibration record, in rising frequency; none if it holds only noise.
 
@@ -24,7 +24,7 @@ def identify_modes(
     """
     rate_hz = _frequency("fs", fs)
     signals = [Signal(f"channel {i}", 0, rate_hz, column) for i, column in enumerate(_table(samples).T)]
-    result = identify(signals, None if fmax is None else _frequency("fmax", fmax), method)
+    result = identify_any(signals, None if fmax is None else _frequency("fmax", fmax), method)
     reasons = [f"{name}: {reason}" for name, reason in result.rejected_channels.items()]
     if result.unusable:
         raise ValueError("; ".join([result.unusable, *reasons[:4]]))

@@ -1,6 +1,6 @@
 """Modes from vibration records, with nothing to tune."""
 
-from analytics.modal.identification.pipeline import METHODS, identify
+from analytics.modal.identification.pipeline import METHODS, identify, identify_any
 from analytics.modal.identification.result import Identification, RejectedCandidate
 
-__all__ = ["METHODS", "Identification", "RejectedCandidate", "identify"]
+__all__ = ["METHODS", "Identification", "RejectedCandidate", "identify", "identify_any"]

@@ -71,10 +71,9 @@ class Band:
         return np.logical_and(frequency_hz >= self.low_hz / OVERLAP, frequency_hz <= self.high_hz * OVERLAP)
 
     def could_be_mode(self, poles: NDArray[np.complex128]) -> NDArray[np.bool_]:
-        above_shift = poles.imag > 2 * np.pi * self.shift_hz
-        return (
-            self.holds(np.abs(poles) / (2 * np.pi)) & above_shift & (np.abs(poles.real) < 0.2 * np.abs(poles))
-        )
+        place = (poles.imag / (2 * np.pi) - self.shift_hz) / (self.fs_hz / 2)
+        inside = (place > 0) & (place < 0.9999) & self.holds(np.abs(poles) / (2 * np.pi))
+        return np.asarray(inside & (np.abs(poles.real) < 0.2 * np.abs(poles)))
 
     def shifted(self, poles: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """The structure's poles from this band's, both in rad/s."""

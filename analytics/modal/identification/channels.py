@@ -1,6 +1,7 @@
 """Judge each channel on its own: is the sensor sound, and which samples can be believed?"""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,7 @@ class Verdict:
     last_resort: bool = False
     """Distorted, yet its frequencies are right: better than nothing if most channels are like it."""
     note: str | None = None
+    spike_times_s: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
 
 
 def runs(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -31,7 +33,37 @@ def runs(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
-def judge(signal: Signal) -> Verdict:
+def judge(signals: Sequence[Signal]) -> list[Verdict]:
+    """A verdict on each channel. Those without a problem are to be used."""
+    alone = [_judge_alone(signal) for signal in signals]
+    verdicts = [_judge_spikes(one, alone) for one in alone]
+    if sum(one.last_resort for one in verdicts) <= sum(not one.problem for one in verdicts):
+        return verdicts
+    return [
+        Verdict(one.signal, note=f"{one.problem}; used, as most channels are distorted")
+        if one.last_resort
+        else one
+        for one in verdicts
+    ]
+
+
+def _judge_spikes(verdict: Verdict, everyone: Sequence[Verdict]) -> Verdict:
+    """Spikes that several channels show at once come from the load, not from a sensor."""
+    own, signal = verdict.spike_times_s, verdict.signal
+    if len(own) <= max(10, SPIKING_SHARE * len(signal.values)):
+        return verdict
+    others = [
+        one.spike_times_s + (one.signal.start_ns - signal.start_ns) / 1e9
+        for one in everyone
+        if one is not verdict
+    ]
+    ticks = [np.rint(times * signal.fs_hz) for times in (own, np.concatenate([[], *others]))]
+    if np.isin(*ticks).mean() > 0.3:
+        return verdict
+    return Verdict(signal, f"spiking: {len(own)} samples stand far out from their neighbours", True, True)
+
+
+def _judge_alone(signal: Signal) -> Verdict:
     if not (np.isfinite(signal.fs_hz) and signal.fs_hz > 0):
         return Verdict(signal, f"its sample rate is {signal.fs_hz} Hz")
     values = np.array(signal.values, dtype=np.float64)
@@ -46,6 +78,8 @@ def judge(signal: Signal) -> Verdict:
     low, high = float(present.min()), float(present.max())
     if high - low <= 1e-14 * abs(high):
         return Verdict(signal, f"dead: every sample is {high:.6g}", faulty=True)
+    if np.isin(present[:: count // 64], (low, high)).all() and np.isin(present, (low, high)).all():
+        return Verdict(signal, f"dead: every sample is {low:.6g} or {high:.6g}", faulty=True)
     clipped = _clipped_share(present, low, high)
     steps = np.diff(values)
     stuck = _blank_stuck(values, steps, signal.fs_hz)
@@ -60,11 +94,10 @@ def judge(signal: Signal) -> Verdict:
         return Verdict(signal, f"stuck at one value for {stuck / count:.0%} of the record", True, True)
     if clipped > CLIPPED_SHARE:
         return Verdict(signal, f"clipped: {clipped:.1%} of its samples are at the limit", True, True)
-    if spikes > max(10, SPIKING_SHARE * count):
-        return Verdict(signal, f"spiking: {spikes} samples stand far out from their neighbours", True, True)
-    repairs = [f"{spikes} spiking samples"] if spikes else []
+    repairs = [f"{len(spikes)} spiking samples"] if len(spikes) else []
     repairs += [f"{stuck / signal.fs_hz:.3g} s stuck at one value"] if stuck else []
-    return Verdict(signal, note=f"left out {' and '.join(repairs)}" if repairs else None)
+    note = f"left out {' and '.join(repairs)}" if repairs else None
+    return Verdict(signal, note=note, spike_times_s=spikes / signal.fs_hz)
 
 
 def _clipped_share(values: NDArray[np.float64], low: float, high: float) -> float:
@@ -86,22 +119,24 @@ def _blank_stuck(values: NDArray[np.float64], steps: NDArray[np.float64], fs_hz:
         return 0
     spans = runs(still)
     spans = spans[spans[:, 1] - spans[:, 0] >= shortest]
+    stuck = int(np.sum(spans[:, 1] - spans[:, 0] + 1))
+    # A coarse converter repeats itself whenever the bridge is quiet, in short runs as well as long.
+    if np.count_nonzero(still) - stuck > 0.3 * (np.count_nonzero(np.isfinite(steps)) - stuck) > 0:
+        return 0
     for start, stop in spans:
         values[start : stop + 1] = np.nan
-    return int(np.sum(spans[:, 1] - spans[:, 0] + 1))
+    return stuck
 
 
-def _blank_spikes(values: NDArray[np.float64], steps: NDArray[np.float64]) -> int:
+def _blank_spikes(values: NDArray[np.float64], steps: NDArray[np.float64]) -> NDArray[np.intp]:
     """A spike leaps away and back within three samples. A real impact rings on in its neighbours."""
     size = np.abs(steps)
     sample = size[:: max(1, len(size) // 2000) | 1]
     sample = sample[sample > 0]
     if not len(sample):
-        return 0
+        return np.zeros(0, dtype=np.intp)
     typical = np.partition(sample, len(sample) // 2)[len(sample) // 2]
     leaps = np.flatnonzero(size > 10 * typical)
-    if not len(leaps):
-        return 0
     suspects = np.concatenate([leaps, leaps[np.diff(leaps, append=-1) != 1] + 1])
     first = np.clip(suspects - 12, 0, len(values) - 25)
     # In a burst most leaps are dwarfed by others close by; only the rest need a closer look.
@@ -116,4 +151,4 @@ def _blank_spikes(values: NDArray[np.float64], steps: NDArray[np.float64]) -> in
     lower, middle, upper = (around[rows, (share * (known - 1)).astype(int)] for share in (0.15, 0.5, 0.85))
     spikes = suspects[np.abs(values[suspects] - middle) > np.maximum(5 * (upper - lower), 8 * typical)]
     values[spikes] = np.nan
-    return len(spikes)
+    return np.asarray(spikes)

@@ -42,6 +42,26 @@ def without_doubles(candidates: Sequence[Candidate]) -> list[Candidate]:
     return sorted(kept, key=lambda one: one.frequency_hz)
 
 
+def without_aliases(candidates: Sequence[Candidate], nyquist_hz: NDArray[np.float64]) -> list[Candidate]:
+    """A slow node without a filter folds the modes that only the faster ones can see down to false ones."""
+    result = list(candidates)
+    for limit_hz in np.unique(nyquist_hz)[:-1]:
+        folded = [
+            (abs((one.frequency_hz + limit_hz) % (2 * limit_hz) - limit_hz), one)
+            for one in candidates
+            if not one.rejection and one.frequency_hz > limit_hz
+        ]
+        for index, candidate in enumerate(result):
+            power = np.abs(candidate.even_shape) ** 2
+            if candidate.rejection or power[nyquist_hz > limit_hz].sum() > 0.05 * power.sum():
+                continue
+            for alias_hz, source in folded:
+                if abs(candidate.frequency_hz - alias_hz) < source.damping_ratio * source.frequency_hz:
+                    reason = f"an alias of {source.frequency_hz:.4g} Hz in the channels sampled at {2 * limit_hz:g} Hz"
+                    result[index] = replace(candidate, rejection=reason)
+    return result
+
+
 def _part_of(mode: Candidate, part: Candidate) -> Candidate:
     return replace(part, rejection=f"part of the mode at {mode.frequency_hz:.4g} Hz")
 

@@ -1,16 +1,35 @@
 """Hammer tests: the eigensystem realisation of the free decays that follow impacts."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from analytics.modal.identification.bands import Band
 from analytics.modal.identification.candidate import NOISE, Candidate, Findings, PoleTable, recurring
+from analytics.signal import Signal
 
 BLOCK = 8
 """Samples of a band in which the power is averaged: one to three periods."""
 MAX_DECAY = 4000
 MAX_ORDER = 40
+
+
+def is_hammer_test(signals: Sequence[Signal]) -> bool:
+    """Whether in most channels the loudest motion starts at once, out of near silence, and rings on."""
+    return sum(_starts_with_blow(signal) for signal in signals) > len(signals) / 2
+
+
+def _starts_with_blow(signal: Signal) -> bool:
+    size = np.nan_to_num(np.abs(np.diff(signal.values)), posinf=0)
+    rise = max(4, round(0.005 * signal.fs_hz))
+    lead = min(64 * rise, len(size) // 3)
+    around = size.take(int(np.argmax(size)) + np.arange(-2 * lead, lead), mode="wrap")
+    onset = lead + int(np.argmax(around[lead:] > 0.2 * size.max()))
+    before, after = around[onset - lead : onset], around[onset : onset + 8 * rise]
+    return bool(after[:rise].max() > 0.5 * size.max() and np.median(after) > 6 * np.median(before))
 
 
 def loud_directions(samples: NDArray[np.float32], _low: float, _high: float) -> NDArray[np.float64]:
@@ -69,9 +88,8 @@ def find(band: Band) -> Findings:
     models = {order: _model(basis[:, :order], width) for order in range(2, highest + 1, 2)}
     table = PoleTable.of(band, [(order, band.continuous(z), shapes) for order, (z, shapes) in models.items()])
     groups = recurring(table, max(2, min(significant, highest - 4)))
-    candidates = [
-        _candidate(band, pieces, table, group, models[table.orders[group[0]]][0]) for group in groups
-    ]
+    fits = {order: _fit(pieces, models[order][0]) for order in {table.orders[group[0]] for group in groups}}
+    candidates = [_candidate(band, fits[table.orders[group[0]]], table.poles[group]) for group in groups]
     return Findings(candidates, table.diagram(groups))
 
 
@@ -80,32 +98,49 @@ def _model(basis: NDArray[np.float64], width: int) -> tuple[NDArray[np.complex12
     return poles.astype(complex), (basis[:width] @ vectors).T.astype(complex)
 
 
-def _candidate(
-    band: Band,
-    pieces: list[NDArray[np.float64]],
-    table: PoleTable,
-    group: NDArray[np.intp],
-    all_poles: NDArray[np.complex128],
-) -> Candidate:
-    """Fit every pole's amplitude to every decay. What is left is the noise, which sets the uncertainty."""
-    pole = complex(table.poles[group[0]])
-    own = int(np.argmin(np.abs(band.continuous(all_poles) - pole)))
-    bounded = all_poles / np.maximum(np.abs(all_poles), 1)
-    amplitudes, energy, information, left, count = [], 0.0, 0.0, 0.0, 0
-    for piece in pieces:
-        steps = np.arange(piece.shape[1])
-        waves = bounded ** steps[:, None]
-        fitted = np.linalg.lstsq(waves, piece.T.astype(complex), rcond=1e-8)[0]
-        left += float(np.sum((piece.T - (waves @ fitted).real) ** 2))
-        count += len(piece) * max(piece.shape[1] - len(all_poles), 1)
-        power = np.abs(waves[:, own]) ** 2 * np.sum(np.abs(fitted[own]) ** 2)
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """Every pole's amplitude in every decay. What is left is the noise, which sets the uncertainty."""
+
+    poles: NDArray[np.complex128]
+    amplitudes: NDArray[np.complex128]
+    """Decays x poles x directions."""
+    lengths: list[int]
+    noise: float
+    forced: bool
+
+
+def _fit(pieces: list[NDArray[np.float64]], poles: NDArray[np.complex128]) -> _Fit:
+    exponents = np.log(poles / np.maximum(np.abs(poles), 1) + 1e-300)
+    lengths = [piece.shape[1] for piece in pieces]
+    waves = np.exp(np.outer(np.arange(max(lengths)), exponents))
+    waves[np.abs(waves) < 1e-30] = 0  # subnormal numbers are slow
+    amplitudes, misfits = [], []
+    for piece, length in zip(pieces, lengths, strict=True):
+        amplitudes.append(np.linalg.lstsq(waves[:length], piece.T.astype(complex), rcond=1e-8)[0])
+        misfits.append(np.sum((piece.T - (waves[:length] @ amplitudes[-1]).real) ** 2, axis=1))
+    left = sum(float(misfit.sum()) for misfit in misfits)
+    early = sum(float(misfit[: len(misfit) // 2].sum()) for misfit in misfits)
+    total = sum(float(np.sum(piece**2)) for piece in pieces)
+    freedom = len(pieces[0]) * sum(max(length - len(poles), 1) for length in lengths)
+    noise = (left + 1e-9 * total) / freedom
+    return _Fit(poles, np.array(amplitudes), lengths, noise, early > max(0.7 * left, 0.05 * total))
+
+
+def _candidate(band: Band, fit: _Fit, group: NDArray[np.complex128]) -> Candidate:
+    pole = complex(group[0])
+    amplitudes = fit.amplitudes[:, np.argmin(np.abs(band.continuous(fit.poles) - pole))]
+    energy = information = 1e-300
+    for amplitude, length in zip(amplitudes, fit.lengths, strict=True):
+        times_s = np.arange(length) / band.fs_hz
+        power = np.exp(2 * min(pole.real, 0) * times_s) * np.sum(np.abs(amplitude) ** 2)
         energy += float(power.sum())
-        information += float(power @ (steps - power @ steps / power.sum()) ** 2)
-        amplitudes.append(fitted[own])
-    noise = left / count + 1e-12 * energy
-    std = np.sqrt(noise / (2 * information) * band.fs_hz**2 + np.var(table.poles[group]) / 2)
-    std = float(np.hypot(std, 0.01 * pole.real))
-    shape = band.channel_shape(np.linalg.svd(np.array(amplitudes))[2][0])
-    weak = energy / noise < 30 + 3 * len(pieces) * len(band.mixing)
-    rejection = NOISE if weak else None
-    return Candidate(pole, std / (2 * np.pi), std / abs(pole), shape, None, energy / noise, rejection)
+        information += float(power @ (times_s - power @ times_s / (power.sum() + 1e-300)) ** 2)
+    std = float(np.sqrt(fit.noise / information + np.var(group) / 2 + (0.01 * pole.real) ** 2))
+    shape = band.channel_shape(np.linalg.svd(amplitudes)[2][0])
+    rejection = None
+    if energy / fit.noise < 30 + 3 * amplitudes.size:
+        rejection = NOISE
+    elif fit.forced:
+        rejection = "not a free decay: the load goes on after its onset"
+    return Candidate(pole, std / (2 * np.pi), std / abs(pole), shape, None, energy / fit.noise, rejection)

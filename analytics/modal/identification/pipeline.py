@@ -50,18 +50,21 @@ def identify(
         reason = f"{record.duration_s:.3g} s of data show no mode below {low_hz:.3g} Hz"
         return replace(result, unusable=f"{reason}, and the search ends at {high_hz:.3g} Hz")
     findings, notes = _search(record, fmax_hz, method)
-    candidates = doubles.without_doubles(findings.candidates)
-    lags_s = shapes.clock_lags([one for one in candidates if not one.rejection], len(used))
+    candidates = doubles.without_aliases(doubles.without_doubles(findings.candidates), record.nyquist_hz)
+    # Near the Nyquist frequency the channels' filters differ in phase.
+    top_hz = 0.8 * record.nyquist_hz.max()
+    sound = [one for one in candidates if not one.rejection and one.frequency_hz < top_hz]
+    lags_s = shapes.clock_lags(sound, len(used))
     candidates = [one for one in candidates if one.frequency_hz <= (fmax_hz or np.inf)]
     modes = [_mode(one, record, lags_s, used, len(signals)) for one in candidates if not one.rejection]
     if method == "fdd":
         modes = [replace(mode, damping_ratio=np.nan, damping_std=np.nan) for mode in modes]
-    if method == "free-decay" and not candidates:
+    if method == "free-decay" and not modes:
         notes.append("no impact followed by a free decay was found; for ambient vibration use ssi")
     notes += [
         f"{signals[index].name}: sampled too slowly to see modes above {nyquist_hz:g} Hz; its entry there is 0"
         for index, nyquist_hz in zip(used, record.nyquist_hz, strict=True)
-        if modes and modes[-1].frequency_hz > nyquist_hz
+        if modes and nyquist_hz < min(modes[-1].frequency_hz, record.nyquist_hz.max())
     ]
     return replace(
         result,
@@ -78,6 +81,23 @@ def identify(
         if diagram
         else None,
     )
+
+
+def identify_any(
+    signals: Sequence[Signal],
+    fmax_hz: float | None = None,
+    method: str | None = None,
+    *,
+    diagram: bool = False,
+) -> Identification:
+    """For a record of unknown kind: with no method named, a hammer test is read as one where that finds more."""
+    result = identify(signals, fmax_hz, method or "ssi", diagram=diagram)
+    used = [signal for signal in signals if signal.name not in result.rejected_channels]
+    if method is None and not result.unusable and free_decay.is_hammer_test(used):
+        decays = identify(signals, fmax_hz, "free-decay", diagram=diagram)
+        if decays.modes and len(decays.modes) >= len(result.modes):
+            return replace(decays, notes=(*decays.notes, "this looks like a hammer test and was read as one"))
+    return result
 
 
 def _search(record: Record, fmax_hz: float | None, method: str) -> tuple[Findings, list[str]]:
@@ -101,17 +121,11 @@ def _search(record: Record, fmax_hz: float | None, method: str) -> tuple[Finding
 def _prepare(signals: Sequence[Signal], method: str) -> tuple[Identification, list[int], Record | None]:
     """A result with no modes yet, the positions of the channels that can be used, and their record."""
     names = tuple(signal.name for signal in signals)
-    verdicts = [judge(signal) for signal in signals]
+    verdicts = judge(signals)
     notes = [f"{one.signal.name}: {one.note}" for one in verdicts if one.note]
     used = [index for index, one in enumerate(verdicts) if not one.problem]
-    distorted = [index for index, one in enumerate(verdicts) if one.last_resort]
-    if len(distorted) > len(used):
-        notes += [
-            f"{names[i]}: {verdicts[i].problem}; used, as most channels are distorted" for i in distorted
-        ]
-        used = sorted(used + distorted)
-    rejected = {names[i]: one.problem for i, one in enumerate(verdicts) if one.problem and i not in used}
-    faulty = frozenset(names[i] for i, one in enumerate(verdicts) if one.faulty and i not in used)
+    rejected = {one.signal.name: one.problem for one in verdicts if one.problem}
+    faulty = frozenset(one.signal.name for one in verdicts if one.faulty)
     result = Identification((), names, method, rejected, faulty, notes=tuple(notes))
     if not used:
         return replace(result, unusable="no channel is usable"), [], None
@@ -132,12 +146,11 @@ def _prepare(signals: Sequence[Signal], method: str) -> tuple[Identification, li
 def _mode(
     candidate: Candidate, record: Record, lags_s: NDArray[np.float64], used: list[int], count: int
 ) -> Mode:
-    seen = record.nyquist_hz > candidate.pole.imag / (2 * np.pi)
     shape, shape_std = np.zeros(count), np.full(count, np.inf)
-    shape[used] = np.where(seen, shapes.real_shape(candidate, lags_s) * record.scales, 0.0)
+    shape[used] = shapes.real_shape(candidate, lags_s) * record.scales
     largest = shape[np.argmax(np.abs(shape))]
     if candidate.shape_std is not None:
-        shape_std[used] = np.where(seen, candidate.shape_std * record.scales / abs(largest), np.inf)
+        shape_std[used] = candidate.shape_std * record.scales / abs(largest)
     return Mode(
         float(candidate.frequency_hz),
         float(candidate.frequency_std_hz),

@@ -17,7 +17,14 @@ TONE = "a steady tone, such as machine hum or mains"
 
 def screen(band: Band, candidate: Candidate) -> Candidate:
     rejection = candidate.rejection or _objection(band, candidate)
-    return replace(candidate, rejection=rejection, channel_levels=band.channel_levels)
+    seen = band.record.nyquist_hz > candidate.pole.imag / (2 * np.pi)
+    return replace(
+        candidate,
+        rejection=rejection,
+        shape=candidate.shape * seen,
+        shape_std=None if candidate.shape_std is None else np.where(seen, candidate.shape_std, np.inf),
+        channel_levels=band.channel_levels,
+    )
 
 
 def plain_tone(band: Band, candidate: Candidate) -> str | None:
@@ -32,12 +39,17 @@ def plain_tone(band: Band, candidate: Candidate) -> str | None:
 def _objection(band: Band, candidate: Candidate) -> str | None:
     if candidate.damping_ratio > MAX_DAMPING:
         return f"damped by more than {MAX_DAMPING:.0%}: colour of the load or of a filter"
-    lines, centre, half_width = surroundings(band, candidate)
     if candidate.damping_ratio < MIN_DAMPING:
         return f"{TONE}: it has no damping"
+    for mains_hz in (50, 60):
+        if abs(candidate.frequency_hz - mains_hz) < 0.1 and candidate.damping_ratio < 0.0015:
+            return f"mains at {mains_hz} Hz"
+    lines, centre, half_width = surroundings(band, candidate)
     power = np.abs(lines) ** 2
     core = power[max(0, centre - half_width) : centre + half_width + 1]
     foot = _foot(power, centre, half_width)
+    if _in_roll_off(band, candidate, power[centre:], float(core.mean()), foot):
+        return "a hump at the edge of the anti-alias filter"
     # A pole that is far beyond chance needs no allowance for the raggedness of the spectrum.
     needed = MIN_PROMINENCE + (0 if candidate.beyond_doubt else 4 / np.sqrt(len(core)))
     if not core.mean() > needed * foot:
@@ -76,6 +88,15 @@ def _foot(power: NDArray[np.float64], centre: int, half_width: int) -> float:
                 min((one.mean() for one in stretches if len(one) >= max(2, half_width / 2)), default=np.inf)
             ]
     return max(float(max(feet, default=np.inf)), 1e-300)
+
+
+def _in_roll_off(
+    band: Band, candidate: Candidate, above: NDArray[np.float64], peak: float, foot: float
+) -> bool:
+    """A rising spectrum that a logger's filter cuts off looks like a broad, low peak with a cliff above it."""
+    if candidate.frequency_hz < 0.77 * band.record.nyquist_hz.max() or candidate.damping_ratio < 0.015:
+        return False
+    return bool(peak < 10 * foot and above[-max(4, len(above) // 8) :].mean() < 0.25 * foot)
 
 
 def _tone(

@@ -51,9 +51,11 @@ def clock_lags(candidates: Sequence[Candidate], channels: int) -> NDArray[np.flo
     after = (
         weights * (1 - (doubled * np.exp(2j * np.outer(angular, lags_s)) / axes_at(lags_s)[:, None]).real) / 2
     )
-    # Modes that are complex for reasons of their own fit no lag well. A lag of half a period fits like none.
-    gain = before.sum(axis=0) - after.sum(axis=0)
-    return np.where((gain > 12) & (gain > 4 * after.sum(axis=0)), lags_s, 0.0)
+    gain, left = before.sum(axis=0) - after.sum(axis=0), after.sum(axis=0)
+    lagging = (gain > 12) & (gain > 4 * left)
+    # Modes that are complex for reasons of their own stay so whatever the lags, and some lag fits by chance.
+    unexplained = left.sum() - 0.5 * np.count_nonzero(weights > 4)
+    return np.where(lagging & (gain[lagging].sum() > 10 * unexplained), lags_s, 0.0)
 
 
 def _angle_weights(candidate: Candidate) -> NDArray[np.float64]:
@@ -71,4 +73,6 @@ def real_shape(candidate: Candidate, lags_s: NDArray[np.float64]) -> NDArray[np.
     axis = np.angle(
         np.sum(_angle_weights(candidate) * np.abs(candidate.even_shape) * np.exp(2j * np.angle(shape)))
     )
-    return np.asarray((shape * np.exp(-0.5j * axis)).real)
+    # Up to 35 degrees off the axis an entry keeps its full size, so a lag too small to prove does no harm.
+    alignment = np.cos(np.angle(shape) - axis / 2) / np.cos(np.radians(35))
+    return np.asarray(np.abs(shape) * np.clip(alignment, -1, 1))
