@@ -6,7 +6,7 @@ Zero, gain and influence are unknown and linear, and are solved for at every tri
 that the excess may have. Weighing all of those by how well they fit gives the onset with its uncertainty.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,8 +18,11 @@ _GRADIENT_GROUPS = 4
 # What no shape is expected to match: a share of the response, and a further share of the opening.
 _LINEARITY = 0.003
 _SHAPE_ERROR = 0.02
+_SHAPE_ERROR_GROWTH = 0.5
 # Errors of shape are smooth, so neighbouring cells do not count as independent.
 _INDEPENDENCE = 0.3
+# An opening must lower chi-square by this much.
+SIGNIFICANT = 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +134,10 @@ class Fit:
     onsets_knm: Floats
     weights: Floats
 
+    @property
+    def significant(self) -> bool:
+        return self.line_misfit - self.misfit > SIGNIFICANT * self.unit_misfit
+
     def onset_knm(self, share: float) -> float:
         """A quantile of the onset."""
         return float(np.interp(share, np.cumsum(self.weights) - self.weights / 2, self.onsets_knm))
@@ -191,6 +198,14 @@ def fit_opening(
         onsets_knm=onsets_knm,
         weights=weights / weights.sum(),
     )
+
+
+def near_onset(cells: Cells, fit: Fit) -> Cells:
+    """Trust the cells less the wider the crack is open: there bond and slip set the shape, not the prestress."""
+    onset_knm = max(fit.onset_knm(0.5), 0.0)
+    beyond = np.maximum(cells.moment_knm - onset_knm, 0.0) / (fit.curve.permanent_knm + onset_knm + 1e-9)
+    opening = fit.curve.opening(cells.moment_knm, cells.gradient_k)
+    return replace(cells, error=np.hypot(cells.error, _SHAPE_ERROR_GROWTH * np.minimum(beyond, 1) * opening))
 
 
 def two_line_knee_knm(cells: Cells) -> float | None:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from analytics.strain.decompression import Decompression, Gradient, Verdict, at_most_kn, estimate
+from analytics.strain.decompression import Decompression, estimate
 from analytics.strain.layout import DAY_NS, HOUR_NS, SECOND_NS
 from analytics.strain.pairing import Loop
 from analytics.strain.station import Station
+from analytics.strain.verdict import Gradient, Verdict, at_most_kn
 
 POOL_NS = 14 * DAY_NS
 # Where records are rare, older passages are better than none.

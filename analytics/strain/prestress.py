@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from analytics.evidence import Condition, Finding, Severity
-from analytics.strain.decompression import Verdict
 from analytics.strain.layout import Beam, Gauge
 from analytics.strain.pool import OPENED_TO_CONFIRM, Pool
 from analytics.strain.tendon import CellMemory
+from analytics.strain.verdict import Verdict
 
 # Calibration, seating, and friction between the anchorage and the span.
 _CELL_ERROR = 0.03

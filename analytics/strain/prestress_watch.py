@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from analytics.evidence import Condition, Coverage, Finding, Reading, Severity
-from analytics.strain.decompression import uncracked_bound_kn
 from analytics.strain.faults import Health
 from analytics.strain.layout import BENDING_KINDS, DAY_NS, Beam, Gauge, leader_of
 from analytics.strain.picture import picture
@@ -24,6 +23,7 @@ from analytics.strain.station import NotDescribed, Station, station_at
 from analytics.strain.steps import StepMemory, break_finding
 from analytics.strain.tendon import CellMemory, read_cell
 from analytics.strain.traffic import Heaviest
+from analytics.strain.verdict import uncracked_bound_kn
 
 # Evidence older than this is still shown, with its date, but no longer counts as watching.
 _STALE_NS = 30 * DAY_NS

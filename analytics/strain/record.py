@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from analytics.signal import Signal
-from analytics.strain.decompression import Decompression, Verdict, estimate, uncracked_bound_kn
+from analytics.strain.decompression import Decompression, estimate
 from analytics.strain.layout import Beam, Gauge, gradient_pair, leader_of
 from analytics.strain.station import NotDescribed, Station, station_at
 from analytics.strain.summary import GaugeSummary, summarise
+from analytics.strain.verdict import Verdict, uncracked_bound_kn
 
 
 def find_station(beams: Sequence[Beam], gauge_id: str) -> tuple[Station, Gauge]:

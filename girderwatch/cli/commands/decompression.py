@@ -1,0 +1,148 @@
+"""``girderwatch decompression``: the prestress from one file of traffic or of a load test."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from girderwatch.cli.file_options import FileArgument, FileOptions, MapOption, with_file_options
+from girderwatch.cli.output import BridgeOption, JsonOption, SiteArgument, print_json, print_table, warn
+from ingest.errors import InputError
+
+if TYPE_CHECKING:
+    from analytics.strain.decompression import Decompression
+    from analytics.strain.layout import Gauge
+    from analytics.strain.station import Station
+
+_PLOT_TYPES = (".png", ".svg", ".pdf")
+_HEADLINES = {
+    "opens": "The crack opens.",
+    "open_at_rest": "The crack is open under the permanent load alone.",
+    "shut": "The crack stayed shut.",
+    "unclear": "This record cannot tell whether a crack opens.",
+}
+
+
+def register(app: typer.Typer) -> None:
+    @app.command()
+    @with_file_options
+    def decompression(
+        site: SiteArgument,
+        file: FileArgument,
+        reading: FileOptions,
+        sensor: Annotated[str, typer.Option("--sensor", metavar="ID", help="A crack or strain gauge.")],
+        plot: Annotated[
+            Path | None,
+            typer.Option(
+                "--plot", metavar="IMAGE", help="Draw the scatter, fit and onset: .png, .svg, .pdf."
+            ),
+        ] = None,
+        maps: MapOption = None,
+        bridge_id: BridgeOption = None,
+        as_json: JsonOption = False,
+    ) -> None:
+        """Estimate the prestress from a crack's opening under traffic or in a load test."""
+        from analytics.strain.picture import picture
+        from analytics.strain.record import analyse_record, find_station
+        from analytics.strain.station import NotDescribed
+        from girderwatch.columns import sensor_signals
+        from girderwatch.monitor.strain_layout import beams_of
+        from girderwatch.site.load import load_site
+        from ingest.files import read_file
+
+        if plot is not None and plot.suffix.lower() not in _PLOT_TYPES:
+            raise InputError(f"--plot: {plot} must end in one of {', '.join(_PLOT_TYPES)}")
+        bridge = load_site(site).bridge(bridge_id)
+        if (kind := bridge.sensor(sensor).kind) not in ("crack", "strain"):
+            raise InputError(f'--sensor: "{sensor}" is of kind "{kind}"; name a crack or strain gauge')
+        beams = beams_of(bridge)
+        try:
+            station, reference = find_station(beams, sensor)
+        except NotDescribed as lack:
+            raise InputError(f"{site}: {lack}") from None
+        recording = read_file(file, reading.resolve(bridge.zone))
+        for remark in recording.remarks:
+            warn(remark)
+        signals = sensor_signals(recording, bridge, maps, needed=(sensor, reference.id))
+        result = analyse_record(beams, sensor, signals)
+        dated = all(channel.clock != "relative" for channel in recording.channels)
+        drawn = picture(result, station, most_points=3000)
+        report = _report(result, station, reference, drawn, signals[sensor].start_ns if dated else None)
+        if plot is not None:
+            from dashboards.plots.decompression import decompression_figure
+
+            decompression_figure(drawn).savefig(plot, dpi=150)
+        if as_json:
+            print_json(report)
+        else:
+            _print(report, reference)
+
+
+def _report(
+    result: "Decompression",
+    station: "Station",
+    reference: "Gauge",
+    drawn: dict[str, Any],
+    time_ns: int | None,
+) -> dict[str, Any]:
+    verdict, knee_knm = result.verdict, drawn["two_line_knee_knm"]
+    expected_kn = station.beam.expected_kn(time_ns)
+
+    def as_load(moment_knm: float | None) -> float | None:
+        return (
+            None
+            if moment_knm is None or reference.kind != "load"
+            else moment_knm / station.scale.knm_per_unit
+        )
+
+    return {
+        "sensor": station.gauge.id,
+        "reference": reference.id,
+        "girder": station.beam.id,
+        "state": verdict.state,
+        "reason": verdict.reason,
+        "crack_opens": verdict.crack_opens,
+        "prestress_kn": verdict.prestress_kn,
+        "prestress_interval_kn": verdict.interval_kn,
+        "prestress_at_least_kn": verdict.at_least_kn,
+        "prestress_at_most_kn": verdict.at_most_kn,
+        "expected_prestress_kn": expected_kn,
+        "permanent_moment_knm": station.permanent_knm,
+        "decompression_live_moment_knm": verdict.onset_knm,
+        "decompression_load_kn": as_load(verdict.onset_knm),
+        "expected_decompression_load_kn": as_load(expected_kn and station.decompression_knm(expected_kn)),
+        "heaviest_live_moment_knm": verdict.heaviest_knm,
+        "two_line_prestress_kn": knee_knm and station.prestress_kn(knee_knm),
+        "gradient_knm_per_k": verdict.gradient.knm_per_k if verdict.gradient else None,
+        "passages": verdict.passages,
+        "passages_opening": min(verdict.opened, verdict.passages),
+        "changed_during_record": result.changed,
+    }
+
+
+def _print(report: dict[str, Any], reference: "Gauge") -> None:
+    uncracked = report["state"] == "shut" and reference.id == report["sensor"]
+    print("The concrete is taken to be uncracked." if uncracked else _HEADLINES[report["state"]])
+    if report["reason"] and report["state"] != "open_at_rest":
+        print(f"Note: {report['reason']}.")
+    if report["changed_during_record"]:
+        print("Note: the response changed during the record; only the passages after that are used.")
+    estimated = report["prestress_kn"] is not None
+    rows = [
+        ("Prestress", "{:.0f} kN", report["prestress_kn"]),
+        ("95 % interval", "{0[0]:.0f} to {0[1]:.0f} kN", report["prestress_interval_kn"]),
+        ("Prestress at least", "{:.0f} kN", None if estimated else report["prestress_at_least_kn"]),
+        ("Prestress at most", "{:.0f} kN", None if estimated else report["prestress_at_most_kn"]),
+        ("Expected prestress", "{:.0f} kN", report["expected_prestress_kn"]),
+        ("Opens at a live moment of", "{:.0f} kNm", report["decompression_live_moment_knm"]),
+        ("Opens at a load of", "{:.0f} kN", report["decompression_load_kn"]),
+        ("Expected to open at", "{:.0f} kN", report["expected_decompression_load_kn"]),
+        ("Heaviest live moment", "{:.0f} kNm", report["heaviest_live_moment_knm"]),
+        ("Permanent moment", "{:.0f} kNm", report["permanent_moment_knm"]),
+        ("Passages", "{}", report["passages"]),
+        ("Two-line knee, for comparison only", "{:.0f} kN", report["two_line_prestress_kn"]),
+    ]
+    print_table(
+        (f"Girder {report['girder']}, sensor {report['sensor']}", ""),
+        [(label, form.format(value)) for label, form, value in rows if value is not None],
+    )
