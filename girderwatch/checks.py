@@ -8,9 +8,11 @@ from collections import Counter
 from dataclasses import dataclass
 
 from dashboards.notify.messages import Notification
+from girderwatch.monitor.cluster import DaskCluster
 from girderwatch.service.notifier import Route, routes_of
 from girderwatch.site.bridge import Bridge
 from girderwatch.site.model import Site
+from ingest.errors import InputError
 from ingest.influx.client import Influx, InfluxError, InfluxSettings
 from ingest.mqtt.connection import BrokerSettings
 from ingest.mqtt.link import BrokerError, connect
@@ -29,6 +31,11 @@ class Check:
 
 def check_site(site: Site, *, connect: bool = True) -> list[Check]:
     """Raises InputError for what is wrong in the file itself, such as a URL that Apprise does not take."""
+    for fault in site.faults:
+        raise InputError(fault)
+    for recipient in site.notify:
+        for bridge_id in recipient.bridges:
+            site.bridge(bridge_id)
     routes = routes_of(site)
     checks = [_describe(bridge) for bridge in site.bridges] + [_data_folder(site)]
     if site.mqtt is None:
@@ -37,6 +44,9 @@ def check_site(site: Site, *, connect: bool = True) -> list[Check]:
         checks.append(_broker(site.mqtt.settings, node_topic(site.bridges[0].id, PROBE_NODE)))
     if site.influxdb is not None and connect:
         checks.append(_influxdb(site.influxdb.settings))
+    if site.analysis.dask_scheduler is not None and connect:
+        problem = DaskCluster(site.analysis.dask_scheduler).probe()
+        checks.append(Check("Dask", problem is None, problem or "the scheduler answers and has workers"))
     if not routes:
         checks.append(Check("notifications", True, "no [[notify]] table: nobody will be told of an alarm"))
     return checks + [_recipient(route) for route in routes if connect]

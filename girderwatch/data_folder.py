@@ -19,12 +19,12 @@ class Ownership:
         self._connection = connection
 
     @classmethod
-    def attempt(cls, data_dir: Path, wait_s: float = 0) -> Self | None:
+    def attempt(cls, data_dir: Path, wait_s: float = 0, name: str = "owner") -> Self | None:
         """None while another has it. SQLite's lock is used because it works on every system."""
         data_dir.mkdir(parents=True, exist_ok=True)
         try:
             connection = sqlite3.connect(
-                data_dir / "owner.lock", wait_s, isolation_level=None, check_same_thread=False
+                data_dir / f"{name}.lock", wait_s, isolation_level=None, check_same_thread=False
             )
         except sqlite3.OperationalError as error:
             raise InputError(f"{data_dir}: the data folder cannot be written: {error}") from None

@@ -17,6 +17,7 @@ from girderwatch.site.bridge import Bridge
 from girderwatch.site.model import Site
 from girderwatch.store.results import Results
 from ingest.archive.writer import ArchiveWriter, Entry, Written
+from ingest.errors import InputError
 from ingest.frame import Frame
 from ingest.influx.client import InfluxError
 from ingest.mqtt.codec import check_frame
@@ -113,9 +114,9 @@ class Intake:
 
     def _commit(self) -> None:
         for written in self._writer.write(self._waiting):
-            self._written.added += written.added
-            self._written.repeated += written.repeated
-            self._written.conflicting += written.conflicting
+            self._written.add(written)
+        if self._written.error:
+            raise InputError(self._written.error)
         self._waiting, self._waiting_samples = [], 0
 
     def _done_by_owner(self, heads: dict[str, int]) -> bool:
@@ -126,7 +127,7 @@ class Intake:
         return marked and not self._results.windows.pending_count(self._bridge.id, files_only=True)
 
     def _analyse_here(self, progress: Progress | None) -> None:
-        pool = Pool()
+        pool = Pool(self._site.analysis)
         try:
             monitor = BridgeMonitor(self._bridge, self._archive, self._results, pool)
             while monitor.step(flush=True):

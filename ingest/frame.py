@@ -10,7 +10,7 @@ from ingest.times import SECOND_NS
 
 def sample_offsets_ns(count: int, fs_hz: float) -> NDArray[np.int64]:
     """The time of each of ``count`` samples after the first."""
-    return np.rint(np.arange(count) * (SECOND_NS / fs_hz)).astype(np.int64)
+    return np.asarray(np.rint(np.arange(count) * (SECOND_NS / fs_hz)), dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)

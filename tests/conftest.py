@@ -14,6 +14,8 @@ from hypothesis import settings  # noqa: E402
 
 from tests.support.needs import missing  # noqa: E402
 
+pytest_plugins = ["tests.support.demo_run"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

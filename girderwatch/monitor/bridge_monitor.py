@@ -7,15 +7,18 @@ from dataclasses import dataclass, field
 from girderwatch.monitor.planner import Planner
 from girderwatch.monitor.pool import Pool
 from girderwatch.monitor.recording import record_snapshots, record_window
-from girderwatch.monitor.work import READING, Measurement, Outcome, assess_windows, failure, measure_window
+from girderwatch.monitor.work import READING, Measurement, Outcome, assess_windows, failure
 from girderwatch.site.bridge import Bridge
 from girderwatch.store.results import Results
 from girderwatch.store.windows import PendingWindow
+from ingest.archive.damage import DamagedFile
 from ingest.archive.reader import Archive
 
 log = logging.getLogger(__name__)
 
-_BATCH_WINDOWS = 32
+# Rises when a re-analysis replaces the states; a batch begun on the old ones is then taken again.
+GENERATION = "generation"
+BATCH_WINDOWS = 32
 # After this many dead workers in a row a window is reported as failed, so that it cannot stop the rest.
 _ATTEMPTS = 4
 
@@ -24,10 +27,19 @@ _ATTEMPTS = 4
 class _Batch:
     windows: list[PendingWindow]
     baseline_from_ns: int | None
+    generation: int
     measuring: list[Future[Measurement]]
     measured: list[Measurement] = field(default_factory=list)
     assessed: list[tuple[PendingWindow, Measurement]] = field(default_factory=list)
     assessing: Future[Outcome] | None = None
+
+
+def leading_baseline(results: Results, bridge: Bridge, starts_ns: list[int]) -> tuple[int | None, int]:
+    """The declared baseline in force at the first of these windows, and how many of them share it."""
+    dates_ns = [baseline.from_ns for baseline in results.baselines(bridge.id)]
+    dates_ns += [date_ns for girder in bridge.girders for date_ns in girder.baseline_dates_ns()]
+    in_force = [max((date for date in dates_ns if date <= start), default=None) for start in starts_ns]
+    return in_force[0], in_force.count(in_force[0])
 
 
 class BridgeMonitor:
@@ -44,6 +56,13 @@ class BridgeMonitor:
 
     def step(self, *, flush: bool = False) -> bool:
         """Move on as far as is possible now. True while there is work in hand."""
+        try:
+            return self._step(flush)
+        except DamagedFile as damaged:
+            self._archive.set_aside(damaged)
+            return True
+
+    def _step(self, flush: bool) -> bool:
         more_to_mark = self.planner.follow_archive()
         if self._batch is not None:
             batch, self._batch = self._batch, None  # whatever goes wrong, its windows are still pending
@@ -53,22 +72,18 @@ class BridgeMonitor:
         return more_to_mark or self._batch is not None
 
     def _begin(self, flush: bool) -> _Batch | None:
-        windows = self.planner.due(1 if self._failures else _BATCH_WINDOWS, flush=flush)
+        windows = self.planner.due(1 if self._failures else BATCH_WINDOWS, flush=flush)
         if not windows:
             return None
-        dates_ns = [baseline.from_ns for baseline in self._results.baselines(self.bridge.id)]
-        dates_ns += [date_ns for girder in self.bridge.girders for date_ns in girder.baseline_dates_ns()]
-        baselines = [max((date for date in dates_ns if date <= w.start_ns), default=None) for w in windows]
-        windows = [
-            window for window, baseline in zip(windows, baselines, strict=True) if baseline == baselines[0]
-        ]
+        baseline_from_ns, count = leading_baseline(self._results, self.bridge, [w.start_ns for w in windows])
         measuring = [
-            self._pool.submit(
-                measure_window, self._archive.folder, self.bridge, window.start_ns, window.end_ns
-            )
-            for window in windows
+            self._pool.measure(self._archive.folder, self.bridge, w.start_ns, w.end_ns)
+            for w in windows[:count]
         ]
-        return _Batch(windows, baselines[0], measuring)
+        return _Batch(windows[:count], baseline_from_ns, self._generation(), measuring)
+
+    def _generation(self) -> int:
+        return self._results.cursors(GENERATION, self.bridge.id).get("", 0)
 
     def _advance(self, batch: _Batch) -> bool:
         """True while the batch is unfinished."""
@@ -76,6 +91,8 @@ class BridgeMonitor:
         if not all(future.done() for future in futures):
             return True
         error = next(filter(None, (future.exception() for future in futures)), None)
+        if isinstance(error, DamagedFile):
+            raise error
         if error is not None:
             self._failed(batch, error)
             return False
@@ -86,7 +103,7 @@ class BridgeMonitor:
         counted = []
         for window, measurement in zip(batch.windows, batch.measured, strict=True):
             before = self._results.windows.get(self.bridge.id, window.start_ns)
-            unchanged = before is not None and before.samples == measurement.samples
+            unchanged = before is not None and before.samples >= measurement.samples
             if READING in measurement.failures or (measurement.values and not unchanged):
                 batch.assessed.append((window, measurement))
                 counted.append((measurement, before.measured_by if before else frozenset()))
@@ -110,6 +127,8 @@ class BridgeMonitor:
     def _store(self, batch: _Batch, outcome: Outcome) -> None:
         results, bridge = self._results, self.bridge
         with results.transaction():
+            if self._generation() != batch.generation:
+                return
             for (window, measurement), assessments in zip(batch.assessed, outcome.assessments, strict=True):
                 record_window(results, bridge, measurement, assessments, window.notify)
             starts_ns = [window.start_ns for window, _ in batch.assessed]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from analytics.signal import Signal
-from girderwatch.monitor.extent import Extent
+from girderwatch.monitor.extent import Extent, find_extent
 from girderwatch.monitor.watcher import Window
 from girderwatch.site.bridge import Bridge
 from ingest.archive.day_file import Block
@@ -31,10 +31,13 @@ def in_working_units(bridge: Bridge, frame: Frame, units: tuple[str, ...]) -> Fr
     return Frame(frame.start_ns, frame.fs_hz, tuple(rows), values)
 
 
-def load_window(archive: Archive, bridge: Bridge, extent: Extent) -> Window:
-    pieces = _pieces_by_sensor(
-        bridge, archive.blocks(bridge.id, extent.start_ns - _LEAD_IN_NS, extent.reach_ns)
-    )
+def read_window(archive: Archive, bridge: Bridge, start_ns: int, end_ns: int) -> tuple[Extent, list[Block]]:
+    extent = find_extent(archive, bridge.id, start_ns, end_ns)
+    return extent, archive.blocks(bridge.id, start_ns - _LEAD_IN_NS, extent.reach_ns)
+
+
+def assemble_window(bridge: Bridge, extent: Extent, blocks: list[Block]) -> Window:
+    pieces = _pieces_by_sensor(bridge, blocks)
     signals, lead_in = {}, {}
     for sensor in bridge.sensors:
         start_ns, end_ns = extent.of(sensor.id)

@@ -1,17 +1,19 @@
 """The two steps of analysing windows, for worker processes. They read the archive and write nothing."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from analytics.evidence import Assessment, Condition, Finding
-from girderwatch.monitor.extent import find_extent
-from girderwatch.monitor.samples import load_window
+from girderwatch.monitor.extent import Extent
+from girderwatch.monitor.samples import assemble_window, read_window
 from girderwatch.monitor.watcher import Context, Watcher, Window
 from girderwatch.site.bridge import Bridge
 from girderwatch.store.packing import pack, unpack
+from ingest.archive.damage import DamagedFile
+from ingest.archive.day_file import Block
 from ingest.archive.reader import Archive
 
 log = logging.getLogger(__name__)
@@ -22,17 +24,12 @@ READING = "archive"
 
 def _watchers() -> tuple[type[Watcher[Any]], ...]:
     """In the order in which they run. Imported here so that only the workers load the numerics."""
-    import importlib
-    import importlib.util
-
+    from girderwatch.monitor.modal import ModalWatcher
     from girderwatch.monitor.presence import PresenceWatcher
+    from girderwatch.monitor.reserve import ReserveWatcher
+    from girderwatch.monitor.strain import StrainWatcher
 
-    found = [
-        getattr(importlib.import_module(f"girderwatch.monitor.{name}"), f"{name.title()}Watcher")
-        for name in ("modal", "strain", "reserve")
-        if importlib.util.find_spec(f"girderwatch.monitor.{name}")
-    ]
-    return (PresenceWatcher, *found)
+    return PresenceWatcher, ModalWatcher, StrainWatcher, ReserveWatcher
 
 
 @dataclass(frozen=True)
@@ -49,6 +46,9 @@ class Measurement:
     @classmethod
     def failed(cls, start_ns: int, end_ns: int, cause: str) -> "Measurement":
         return cls(start_ns, end_ns, 0, None, {}, {READING: cause})
+
+
+Measure = Callable[[Bridge, Extent, list[Block]], Measurement]
 
 
 @dataclass(frozen=True)
@@ -80,13 +80,21 @@ def _cause(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"[:300]
 
 
-def measure_window(archive_folder: Path, bridge: Bridge, start_ns: int, end_ns: int) -> Measurement:
-    archive = Archive(archive_folder)
+def measure_window(
+    archive_folder: Path, bridge: Bridge, start_ns: int, end_ns: int, measure: Measure | None = None
+) -> Measurement:
+    """``measure`` may send the samples to another machine. Raises DamagedFile for the owner to set aside."""
     try:
-        extent = find_extent(archive, bridge.id, start_ns, end_ns)
-        window = load_window(archive, bridge, extent)
+        extent, blocks = read_window(Archive(archive_folder), bridge, start_ns, end_ns)
+    except DamagedFile:
+        raise
     except Exception as error:
         return Measurement.failed(start_ns, end_ns, _cause(error))
+    return (measure or measure_blocks)(bridge, extent, blocks)
+
+
+def measure_blocks(bridge: Bridge, extent: Extent, blocks: list[Block]) -> Measurement:
+    window = assemble_window(bridge, extent, blocks)
     values, failures = {}, {}
     for watcher in _watchers() if window.signals else ():
         try:
@@ -95,7 +103,7 @@ def measure_window(archive_folder: Path, bridge: Bridge, start_ns: int, end_ns: 
             failures[watcher.name] = _cause(error)
     samples = sum(int((signal.values == signal.values).sum()) for signal in window.signals.values())
     lent_until_ns = max(extent.later_starts_ns.values(), default=None)
-    return Measurement(start_ns, window.end_ns, samples, lent_until_ns, values, failures)
+    return Measurement(window.start_ns, window.end_ns, samples, lent_until_ns, values, failures)
 
 
 def assess_windows(
@@ -108,12 +116,12 @@ def assess_windows(
     """``windows`` pairs each measurement with the watchers that have counted that window before."""
 
     def load(start_ns: int) -> Window:
-        archive = Archive(archive_folder)
-        return load_window(
-            archive, bridge, find_extent(archive, bridge.id, start_ns, start_ns + bridge.window_ns)
-        )
+        extent, blocks = read_window(Archive(archive_folder), bridge, start_ns, start_ns + bridge.window_ns)
+        return assemble_window(bridge, extent, blocks)
 
     outcome = Outcome([{} for _ in windows], {})
+    if not windows:
+        return outcome
     # Watcher by watcher, so that one that breaks takes no other with it.
     for kind in _watchers():
         try:

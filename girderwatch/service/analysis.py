@@ -22,10 +22,8 @@ class Analysis:
 
     def __init__(self, site: Site, archive: Archive) -> None:
         self._results = Results(site.data_dir)
-        self._pool = Pool()
-        self._monitors = [
-            BridgeMonitor(bridge, archive, self._results, self._pool) for bridge in site.bridges
-        ]
+        self.pool = Pool(site.analysis)
+        self._monitors = [BridgeMonitor(bridge, archive, self._results, self.pool) for bridge in site.bridges]
         self._started_ns = time.time_ns()
         self._checked_at = 0.0
         self.problems: dict[str, str] = {}
@@ -33,7 +31,7 @@ class Analysis:
         self.idle_rounds = 0
 
     def close(self) -> None:
-        self._pool.close()
+        self.pool.close()
         self._results.close()
 
     def step(self, *, listening: bool) -> float:

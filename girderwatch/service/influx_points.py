@@ -1,6 +1,6 @@
 """What InfluxDB is given: its measurements, tags and fields. Values are in the working units."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -117,3 +117,7 @@ def status_lines(status: BridgeStatus, now_ns: int) -> list[str]:
             now_ns,
         )
     return lines
+
+
+def service_lines(instance: str, figures: Mapping[str, float], now_ns: int) -> list[str]:
+    return point("service_status", {"instance": instance}, figures, now_ns)

@@ -5,8 +5,9 @@ the same tags and time replaces itself.
 """
 
 import logging
+import sqlite3
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Self
 
 from girderwatch.monitor.samples import in_working_units
@@ -16,9 +17,11 @@ from girderwatch.site.connections import Influxdb
 from girderwatch.site.model import Site
 from girderwatch.status import fleet_status
 from girderwatch.store.results import Results
+from ingest.archive.damage import DamagedFile
 from ingest.archive.day_file import DayFile, Header
 from ingest.archive.reader import Archive
 from ingest.archive.rejects import Reject, Rejects
+from ingest.errors import InputError
 from ingest.influx.client import Influx, InfluxError
 from ingest.times import SECOND_NS
 
@@ -34,17 +37,34 @@ _LONGEST_PAUSE_S = 15.0
 _CONFIGURATION_FAULTS = (401, 403, 404)
 
 
+def cursor_name(table: Influxdb) -> str:
+    """Another database starts from the beginning."""
+    return f"influx/{table.database}"
+
+
+def unsent_days(results: Results, table: Influxdb, archive: Archive, bridge: str) -> list[str]:
+    cursors = results.cursors(f"{cursor_name(table)}/samples", bridge)
+    return [day for day, head in archive.heads(bridge).items() if head > cursors.get(day, 0)]
+
+
 class InfluxRelay:
     """``outage`` says why sending fails; ``misconfigured`` that waiting will not mend it."""
 
-    def __init__(self, site: Site, table: Influxdb, archive: Archive, *, simulated: bool = False) -> None:
+    def __init__(
+        self,
+        site: Site,
+        table: Influxdb,
+        archive: Archive,
+        *,
+        simulated: bool = False,
+        figures: Callable[[Results], dict[str, float]] | None = None,
+    ) -> None:
         self._site, self._archive, self._simulated = site, archive, simulated
-        self._full_rate = table.full_rate
+        self._table, self._figures = table, figures
         self._influx = Influx(table.settings)
         self._results = Results(site.data_dir)
         self._rejects = Rejects(site.data_dir)
-        # Another database starts from the beginning.
-        self._cursor = f"influx/{table.database}"
+        self._cursor = cursor_name(table)
         self._status_due_at = 0.0
         self._pause_s = _IDLE_PAUSE_S
         self.outage: str | None = None
@@ -84,7 +104,13 @@ class InfluxRelay:
         """Send some of what waits, the most urgent first. True if more is waiting."""
         more = self._send_alarms() | self._send_results()
         for bridge in self._site.bridges:
-            more |= self._send_samples(bridge)
+            try:
+                more |= self._send_samples(bridge)
+            except DamagedFile as damaged:
+                self._archive.set_aside(damaged)
+            except (InputError, OSError, sqlite3.OperationalError) as error:
+                # The analysis meets the same fault and reports it; the other bridges go on.
+                log.debug("%s cannot be relayed: %s", bridge.id, error)
         return more
 
     def _send_alarms(self) -> bool:
@@ -111,19 +137,19 @@ class InfluxRelay:
         return len(windows) == _WINDOWS_AT_ONCE
 
     def _send_samples(self, bridge: Bridge) -> bool:
-        cursors = self._results.cursors(f"{self._cursor}/samples", bridge.id)
-        heads = self._archive.heads(bridge.id)
-        behind = [day for day, head in heads.items() if head > cursors.get(day, 0)]
+        behind = unsent_days(self._results, self._table, self._archive, bridge.id)
         if not behind:
             return False
+        cursors = self._results.cursors(f"{self._cursor}/samples", bridge.id)
         day = max(behind)  # live data go before a backlog
+        head = self._archive.heads(bridge.id).get(day, 0)
         with self._archive.reading(bridge.id, day) as file:
             headers = _limited(file.headers_after(cursors.get(day, 0), _HEADERS_AT_ONCE))
             lines = self._sample_lines(bridge, file, headers)
         self._write(lines)
-        position = headers[-1].id if headers else heads[day]
+        position = headers[-1].id if headers else head
         self._results.set_cursor(f"{self._cursor}/samples", position, bridge.id, day)
-        return len(behind) > 1 or position < heads[day]
+        return len(behind) > 1 or position < head
 
     def _sample_lines(self, bridge: Bridge, file: DayFile, headers: list[Header]) -> list[str]:
         new_ids = {header.id for header in headers}
@@ -136,7 +162,7 @@ class InfluxRelay:
             parts = []
             for block in file.blocks(sharing):
                 frame = in_working_units(bridge, block.frame, block.stream.units)
-                if self._full_rate and block.id in new_ids:
+                if self._table.full_rate and block.id in new_ids:
                     new_ids.remove(block.id)
                     lines += influx_points.sample_lines(bridge, frame)
                 part = frame.between(start_ns, end_ns)
@@ -149,7 +175,12 @@ class InfluxRelay:
     def _send_status(self) -> None:
         now_ns = time.time_ns()
         statuses = fleet_status(self._site, self._results, simulated=self._simulated)
-        self._write([line for status in statuses for line in influx_points.status_lines(status, now_ns)])
+        lines = [line for status in statuses for line in influx_points.status_lines(status, now_ns)]
+        if self._figures is not None:
+            lines += influx_points.service_lines(
+                self._results.instance_id(), self._figures(self._results), now_ns
+            )
+        self._write(lines)
         self._status_due_at = time.monotonic() + _STATUS_EVERY_S
 
     def _write(self, lines: list[str]) -> None:

@@ -1,5 +1,6 @@
 """Joins the parts into the running service."""
 
+import json
 import threading
 import time
 from collections.abc import Callable
@@ -11,13 +12,16 @@ from dashboards.notify.sender import Sender
 from girderwatch.data_folder import Ownership, open_archive
 from girderwatch.service.analysis import Analysis
 from girderwatch.service.health import Health
-from girderwatch.service.influx_relay import InfluxRelay
+from girderwatch.service.housekeeping import Housekeeping
+from girderwatch.service.influx_relay import InfluxRelay, unsent_days
+from girderwatch.service.metrics import COUNTERS, prometheus_text
 from girderwatch.service.notifier import Notifier
 from girderwatch.service.outgoing import publish_alarms, send_heartbeat
-from girderwatch.service.reception import Reception
+from girderwatch.service.reception import Reception, topic_filters
 from girderwatch.service.web import WebServer
 from girderwatch.service.workers import Worker
 from girderwatch.site.model import Site
+from girderwatch.status import fleet_status
 from girderwatch.store.results import Results
 from ingest.mqtt.broker import EmbeddedBroker
 from ingest.mqtt.connection import BrokerSettings, tls_context
@@ -40,6 +44,7 @@ class Service:
 
     def __init__(self, site: Site, *, simulated: bool = False) -> None:
         self.site = site
+        self.faults = site.faults
         self._simulated = simulated
         self._stop = threading.Event()
         self._workers: list[Worker] = []
@@ -66,10 +71,32 @@ class Service:
         problems = [worker.problem for worker in self._workers]
         problems += [self.subscriber.problem, *list(self._analysis.problems.values())]
         problems += [] if self._web.thread.is_alive() else ["the web server is dead"]
-        delays = list(self._notifier.problems.values())
+        cluster = self._analysis.pool.cluster
+        delays = [*self.faults, *list(self._notifier.problems.values()), self._housekeeping.delay]
+        delays += [cluster.problem] if cluster else []
         if self._relay is not None and (outage := self._relay.outage):
             (problems if self._relay.misconfigured else delays).append(outage)
-        return Health(tuple(filter(None, problems)), tuple(delays))
+        return Health(tuple(filter(None, problems)), tuple(filter(None, delays)))
+
+    def figures(self, results: Results) -> dict[str, float]:
+        """The gauges and counters that ``metrics`` names."""
+        ids, influxdb = [bridge.id for bridge in self.site.bridges], self.site.influxdb
+        return {name: self.reception.totals[name] for name in COUNTERS} | {
+            "healthy": self.health().ok,
+            "queued_messages": self.subscriber.queued,
+            "pending_windows": sum(results.windows.pending_count(bridge) for bridge in ids),
+            "unsent_notifications": sum(results.outbox.waiting().values()),
+            "influxdb_unsent_days": sum(
+                len(unsent_days(results, influxdb, self._archive, bridge)) for bridge in ids if influxdb
+            ),
+            "disk_free_bytes": self._archive.free_bytes(),
+        }
+
+    def metrics(self) -> str:
+        with Results(self.site.data_dir) as results:
+            return prometheus_text(
+                self.figures(results), fleet_status(self.site, results, simulated=self._simulated)
+            )
 
     def wait_until_idle(self, timeout_s: float = 600) -> bool:
         """For when no more samples will come: analyse every window now, and deliver all that can be."""
@@ -95,14 +122,14 @@ class Service:
     def _start(self) -> None:
         site, keep = self.site, self._resources
         keep.enter_context(Ownership.take(site.data_dir))
-        self._web = WebServer(site, self.health, simulated=self._simulated)
+        self._web = WebServer(site, self.health, simulated=self._simulated, metrics=self.metrics)
         keep.callback(self._web.stop)
         # Links in notifications need the port, which the system chooses where the site file says 0.
         listen = f"{site.web.listen.rpartition(':')[0]}:{self._web.port}"
         site = self.site = site.model_copy(update={"web": site.web.model_copy(update={"listen": listen})})
         self.web_url = site.web.base_url
         self._notifier = Notifier(site)
-        archive = open_archive(site.data_dir)
+        archive = self._archive = open_archive(site.data_dir)
         self.reception = Reception(site, archive)
         keep.callback(self.reception.close)
         self._analysis = Analysis(site, archive)
@@ -111,9 +138,11 @@ class Service:
         self._add("ingest", lambda: self.reception.step(self.subscriber))
         self._add("analysis", lambda: self._analysis.step(listening=self.subscriber.problem is None))
         self._prepare_notifications()
+        self._housekeeping = Housekeeping(site, archive, self._open_results())
+        self._add("housekeeping", self._housekeeping.step, may_block=True)
         if site.influxdb is not None:
             self._relay = keep.enter_context(
-                InfluxRelay(site, site.influxdb, archive, simulated=self._simulated)
+                InfluxRelay(site, site.influxdb, archive, simulated=self._simulated, figures=self.figures)
             )
             self._add("InfluxDB", self._relay.step)
         for worker in self._workers:
@@ -136,7 +165,11 @@ class Service:
         results = self._open_results()
         client_id = (site.mqtt and site.mqtt.client_id) or f"girderwatch-{results.instance_id()}"
         probe_topic = node_topic(site.bridges[0].id, PROBE_NODE)
-        self.subscriber = Subscriber(self.broker, client_id, [node_topic("+", "+")], probe_topic)
+        filters = topic_filters(site)
+        self.subscriber = Subscriber(self.broker, client_id, filters, probe_topic)
+        ever_used = {*json.loads(results.setting("filters") or "[]"), *filters}
+        results.set_setting("filters", json.dumps(sorted(ever_used)))
+        self.subscriber.obsolete_filters = sorted(ever_used - set(filters))
         self._add("MQTT", partial(self._then_pause, self.subscriber.run, self._stop), may_block=True)
         self._add("alarm publishing", partial(self._then_pause, publish_alarms, results, self.subscriber))
 

@@ -64,7 +64,8 @@ class GirderCore(Table):
         if tendon is None:
             raise ValueError(f'girder "{self.id}" has no tendon')
         if tendon.profile is not None:
-            return float(np.interp(x_m, *zip(*tendon.profile, strict=True)))
+            positions_m, heights_mm = zip(*tendon.profile, strict=True)
+            return float(np.interp(x_m, positions_m, heights_mm))
         if tendon.y_support_mm is None:
             return tendon.y_mm
         from_midspan = min(abs(2 * x_m / self.span_m - 1), 1.0)

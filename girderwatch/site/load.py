@@ -1,93 +1,86 @@
-"""Reads a site file, and explains what is wrong with a bad one."""
+"""Loads a site: its own file, and the bridge files that it names."""
 
-import codecs
-import os
-import re
-import tomllib
+import hashlib
+import logging
 from pathlib import Path
-from typing import Any
+from typing import Self
 
-from pydantic import ValidationError
-from pydantic_core import ErrorDetails
+from pydantic import model_validator
 
-from girderwatch.site.base import Mistake, suggestion
-from girderwatch.site.model import Site
-from girderwatch.site.places import Place, describe, line_of
+from girderwatch.site.base import Table
+from girderwatch.site.bridge import Bridge, check_unique
+from girderwatch.site.document import parse, read_text
+from girderwatch.site.model import Site, SiteFile
 from ingest.errors import InputError
 
-_VARIABLE = re.compile(r"\$\{(\w+)\}")
-_EXPECTED = {
-    "missing": "this key is required",
-    "tuple_type": "should be a list; a list of tables takes double brackets, like [[bridges]]",
-    "model_type": "should be a table",
-    "string_type": "should be text in quotes",
-    "float_parsing": "should be a number, without quotes or unit",
-}
+log = logging.getLogger(__name__)
 
 
-def load_site(path: str | Path) -> Site:
-    """Load and validate a site file. Raises InputError with the line, the key and a suggestion."""
-    path = Path(path)
-    text = _read_text(path)
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    try:
-        return Site.model_validate(_expanded(document, ()), context={"folder": path.resolve().parent})
-    except Mistake as mistake:
-        place, cause = mistake.place, str(mistake)
-    except ValidationError as error:
-        place, cause = _explained(error.errors()[0])
-    line = line_of(text, place)
-    raise InputError(f"{path}{f', line {line}' if line else ''}: {describe(document, place)}: {cause}")
+class _BridgeFile(Table):
+    bridges: tuple[Bridge, ...]
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        check_unique("bridges", self.bridges)
+        return self
 
 
-def _read_text(path: Path) -> str:
-    try:
-        raw = path.read_bytes()
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such site file; `girderwatch init` writes a starter") from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    marked_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if marked_utf16 else ("utf-8-sig", "cp1252"):
+def site_path(path: str | Path) -> Path:
+    """A folder stands for the ``site.toml`` in it."""
+    return Path(path) / "site.toml" if Path(path).is_dir() else Path(path)
+
+
+def bridge_paths(site_file: Path, patterns: tuple[str, ...]) -> list[Path]:
+    found: set[Path] = set()
+    for pattern in patterns:
+        whole = site_file.resolve().parent / pattern
+        whole = whole / "*.toml" if whole.is_dir() else whole
+        found.update(Path(whole.anchor).glob(str(whole.relative_to(whole.anchor))))
+    # Editors keep their lock and swap files under names with a leading dot.
+    return sorted(path for path in found - {site_file.resolve()} if not path.name.startswith("."))
+
+
+def load_site(path: str | Path, *, remember: bool = False) -> Site:
+    """Load and validate a site file. Raises InputError with the line, the key and a suggestion.
+
+    A bad bridge file spoils only itself: it is named in ``Site.faults``, and its last good version stands in.
+    ``remember`` keeps such versions in the data folder.
+    """
+    path = site_path(path)
+    own = parse(SiteFile, read_text(path), path)
+    bridges, faults = list(own.bridges), []
+    for bridge_path in bridge_paths(path, own.bridge_files):
+        digest = hashlib.sha256(str(bridge_path).encode()).hexdigest()[:8]
+        copy = own.data_dir / "last-good" / f"{bridge_path.stem}.{digest}.toml"
         try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path}: not a text file in a known encoding; save it as UTF-8")
+            text = read_text(bridge_path)
+            bridges += _new_bridges(text, bridge_path, bridges)
+            if remember:
+                _keep(copy, text)
+        except InputError as error:
+            try:
+                bridges += _new_bridges(read_text(copy), bridge_path, bridges)
+                faults.append(f"{error} (its last good version is in use)")
+            except InputError:
+                faults.append(f"{error} (its bridges are not watched)")
+    if not bridges:
+        raise InputError(
+            faults[0] if faults else f"{path}: bridge_files: no file matches, so there is no bridge"
+        )
+    for fault in faults:
+        log.warning("%s", fault)
+    return Site.model_construct(None, **{**dict(own), "bridges": tuple(bridges), "faults": tuple(faults)})
 
 
-def _expanded(value: Any, place: Place) -> Any:
-    """Expand ``${NAME}`` after parsing, so that a secret needs no TOML escapes and comments stay comments."""
-    if isinstance(value, dict):
-        return {key: _expanded(item, (*place, key)) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_expanded(item, (*place, index)) for index, item in enumerate(value)]
-    if not isinstance(value, str):
-        return value
-    for name in _VARIABLE.findall(value):
-        if name not in os.environ:
-            raise Mistake(
-                place, f"the environment variable {name} is not set; set it or write the value here"
-            )
-    return _VARIABLE.sub(lambda match: os.environ[match[1]], value)
+def _new_bridges(text: str, path: Path, known: list[Bridge]) -> tuple[Bridge, ...]:
+    bridges = parse(_BridgeFile, text, path).bridges
+    for taken in {bridge.id.lower() for bridge in bridges} & {bridge.id.lower() for bridge in known}:
+        raise InputError(f'{path}: the bridge id "{taken}" is already used by another file')
+    return bridges
 
 
-def _explained(error: ErrorDetails) -> tuple[Place, str]:
-    context = error.get("ctx", {})
-    cause = context.get("error")
-    if isinstance(cause, Mistake):
-        return (*error["loc"], *cause.place), str(cause)
-    if isinstance(cause, ValueError):
-        return error["loc"], str(cause)
-    if error["type"] == "literal_error":
-        choices = re.findall(r"'([^']*)'", context["expected"]) or re.findall(r"\d+", context["expected"])
-        return error["loc"], f'"{error["input"]}" is not known; {suggestion(str(error["input"]), choices)}'
-    message = _EXPECTED.get(error["type"]) or error["msg"].removeprefix("Input ")
-    if error["type"] in ("greater_than_equal", "less_than_equal"):
-        message += "; check the value and its unit"
-    return error["loc"], message
+def _keep(copy: Path, text: str) -> None:
+    if not copy.exists() or copy.read_bytes() != text.encode():
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        copy.with_suffix(".part").write_bytes(text.encode())
+        copy.with_suffix(".part").replace(copy)

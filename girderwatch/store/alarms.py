@@ -110,6 +110,16 @@ class Alarms:
             alarm_id, "closed", by, note, state="closed", closed_ns=time.time_ns(), shelved_until_ns=None
         )
 
+    def skip_ids(self, count: int) -> None:
+        """Let the next alarm and event ids start further on."""
+        with transaction(self._connection):
+            for table in ("alarms", "alarm_events"):
+                query = "DELETE FROM sqlite_sequence WHERE name = ? RETURNING seq"
+                last = max(
+                    (seq for (seq,) in self._connection.execute(query, (table,)).fetchall()), default=0
+                )
+                self._connection.execute("INSERT INTO sqlite_sequence VALUES (?, ?)", (table, last + count))
+
     def unshelve(self, alarm: Alarm) -> None:
         self._save(replace(alarm, state="raised", shelved_until_ns=None), "unshelved")
 

@@ -66,12 +66,18 @@ class Results:
 
     def instance_id(self) -> str:
         """Names this data folder to the broker and in messages."""
-        query = "SELECT value FROM settings WHERE name = 'instance'"
-        if self.connection.execute(query).fetchone() is None:
+        if self.setting("instance") is None:
             self.connection.execute(
                 "INSERT OR IGNORE INTO settings VALUES ('instance', ?)", (secrets.token_hex(4),)
             )
-        return str(self.connection.execute(query).fetchone()[0])
+        return str(self.setting("instance"))
+
+    def setting(self, name: str) -> str | None:
+        row = self.connection.execute("SELECT value FROM settings WHERE name = ?", (name,)).fetchone()
+        return row[0] if row else None
+
+    def set_setting(self, name: str, value: str) -> None:
+        self.connection.execute("INSERT OR REPLACE INTO settings VALUES (?, ?)", (name, value))
 
     def cursors(self, name: str, bridge: str) -> dict[str, int]:
         """How far a consumer has read each day of a bridge's archive."""
@@ -125,6 +131,40 @@ class Results:
             "INSERT OR REPLACE INTO states VALUES (?, ?, ?, ?)",
             [(bridge, watcher, newest_ns, data) for watcher, data in states.items()],
         )
+
+    def move_states(self, source: str, bridge: str | None) -> None:
+        """Give the states kept under one name to a bridge, or to nobody."""
+        if bridge is not None:
+            self.connection.execute(
+                "UPDATE OR REPLACE states SET bridge = ? WHERE bridge = ?", (bridge, source)
+            )
+        self.connection.execute("DELETE FROM states WHERE bridge = ?", (source,))
+
+    def forget(self, bridge: str, start_ns: int, end_ns: int) -> None:
+        """Delete the results of the windows that start in a period. Alarms and their history stay."""
+        period = (bridge, start_ns, end_ns)
+        with self.transaction():
+            self.connection.execute(
+                "DELETE FROM readings WHERE trend IN (SELECT id FROM trends WHERE bridge = ?) "
+                "AND time_ns >= ? AND time_ns < ?",
+                period,
+            )
+            for name in self._record_names(bridge):
+                self.connection.execute(
+                    "DELETE FROM records WHERE name = ? AND bridge = ? AND time_ns >= ? AND time_ns < ?",
+                    (name, *period),
+                )
+            self.connection.execute(
+                "DELETE FROM windows WHERE bridge = ? AND start_ns >= ? AND start_ns < ?", period
+            )
+
+    def _record_names(self, bridge: str) -> list[str]:
+        """By one step through the index for each name, since DISTINCT would read years of it."""
+        names = [""]
+        query = "SELECT min(name) FROM records WHERE bridge = ? AND name > ?"
+        while name := self.connection.execute(query, (bridge, names[-1])).fetchone()[0]:
+            names.append(name)
+        return names[1:]
 
     def baselines(self, bridge: str) -> list[DeclaredBaseline]:
         query = (

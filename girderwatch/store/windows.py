@@ -53,7 +53,10 @@ class Windows:
             "WHERE bridge = ? ORDER BY start_ns LIMIT ?",
             (bridge, limit),
         )
-        return [PendingWindow(*row[:3], bool(row[3]), bool(row[4])) for row in rows]
+        return [
+            PendingWindow(start, end, marks, bool(live), bool(notify))
+            for start, end, marks, live, notify in rows
+        ]
 
     def pending_count(self, bridge: str, *, files_only: bool = False) -> int:
         query = "SELECT count(*) FROM pending_windows WHERE bridge = ? AND NOT (live AND ?)"
@@ -92,6 +95,9 @@ class Windows:
 
     def newest(self, bridge: str) -> AnalysedWindow | None:
         return next(iter(self._select("bridge = ? ORDER BY start_ns DESC LIMIT 1", bridge)), None)
+
+    def oldest(self, bridge: str) -> AnalysedWindow | None:
+        return next(iter(self._select("bridge = ? ORDER BY start_ns LIMIT 1", bridge)), None)
 
     def after(self, sequence: int, limit: int) -> list[AnalysedWindow]:
         """Of all bridges, in the order in which their results were stored."""

@@ -48,7 +48,7 @@ def compare(frame: Frame, stored: Sequence[Block]) -> Overlap:
         )
         apart_ns = np.abs(times_ns[inside] - old.times_ns()[nearest])
         shared = [name for name in frame.channels if name in old.channels]
-        rows = np.ix_([frame.channels.index(name) for name in shared], inside)
+        rows = np.ix_(np.array([frame.channels.index(name) for name in shared], np.intp), inside)
         old_rows = np.ix_([old.channels.index(name) for name in shared], nearest)
         new_values, old_values = frame.values[rows], old.values[old_rows]
         same = _agree(new_values, old_values)

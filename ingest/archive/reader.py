@@ -1,13 +1,20 @@
 """Finds and reads what the archive holds, also while it is being written."""
 
+import logging
 import secrets
+import shutil
 import threading
-from collections.abc import Collection, Iterator
+import time
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from ingest.archive import damage
+from ingest.archive.damage import DamagedFile
 from ingest.archive.day_file import Block, DayFile, Header, day_name
 from ingest.times import DAY_NS
+
+log = logging.getLogger(__name__)
 
 _STAMP = "changed"
 
@@ -24,35 +31,56 @@ class Archive:
     def path(self, bridge: str, day: str) -> Path:
         return self.folder / bridge / f"{day}.sqlite"
 
+    def free_bytes(self) -> int:
+        return shutil.disk_usage(
+            next(path for path in (self.folder, *self.folder.parents) if path.exists())
+        ).free
+
     def days(self, bridge: str) -> list[str]:
         return sorted(path.stem for path in (self.folder / bridge).glob("????-??-??.sqlite"))
 
     @contextmanager
     def reading(self, bridge: str, day: str) -> Iterator[DayFile]:
         """An existing day, as it stands at the first read."""
-        with closing(DayFile(self.path(bridge, day))) as file:
-            file.connection.execute("BEGIN")
-            yield file
+        path = self.path(bridge, day)
+        identity = damage.identity_of(path)
+        try:
+            with closing(DayFile(path)) as file:
+                file.connection.execute("BEGIN")
+                yield file
+        except Exception as error:
+            if damage.is_damage(error):
+                raise DamagedFile(path, identity) from error
+            raise
+
+    def set_aside(self, damaged: DamagedFile) -> None:
+        """Take a damaged file out of the way, unless somebody already has."""
+        with self._lock:
+            if damaged.identity is not None and damage.identity_of(damaged.path) == damaged.identity:
+                log.error("%s is damaged, and has been set aside", damaged.path)
+                damage.set_aside(damaged.path, time.time_ns())
+                self._heads.get(damaged.path.parent.name, {}).pop(damaged.path.stem, None)
+
+    def delete(self, bridge: str, day: str) -> None:
+        with self._lock:
+            self._heads.get(bridge, {}).pop(day, None)
+            for suffix in ("", "-wal", "-shm"):
+                Path(f"{self.path(bridge, day)}{suffix}").unlink(missing_ok=True)
 
     def headers(self, bridge: str, start_ns: int, end_ns: int) -> list[Header]:
         """The blocks with a sample from ``start_ns`` up to, and without, ``end_ns``, by start time."""
-        return [
-            h
-            for file in self._files(bridge, start_ns, end_ns)
-            for h in file.headers_between(start_ns, end_ns)
-        ]
+        headers = []
+        for day in self._days_between(bridge, start_ns, end_ns):
+            with self.reading(bridge, day) as file:
+                headers += file.headers_between(start_ns, end_ns)
+        return headers
 
-    def blocks(
-        self, bridge: str, start_ns: int, end_ns: int, sensors: Collection[str] | None = None
-    ) -> list[Block]:
-        """Those blocks whole, with their samples; with ``sensors``, only the ones that hold any of them."""
+    def blocks(self, bridge: str, start_ns: int, end_ns: int) -> list[Block]:
+        """Those blocks whole, with their samples."""
         blocks = []
-        for file in self._files(bridge, start_ns, end_ns):
-            blocks += file.blocks(
-                header
-                for header in file.headers_between(start_ns, end_ns)
-                if sensors is None or any(sensor in sensors for sensor in header.stream.sensors)
-            )
+        for day in self._days_between(bridge, start_ns, end_ns):
+            with self.reading(bridge, day) as file:
+                blocks += file.blocks(file.headers_between(start_ns, end_ns))
         return blocks
 
     def heads(self, bridge: str) -> dict[str, int]:
@@ -63,8 +91,11 @@ class Archive:
             stamp = ""
         if self._scanned_stamps.get(bridge) != stamp:
             for day in self.days(bridge):
-                with self.reading(bridge, day) as file:
-                    self.note_write(bridge, day, file.newest_id())
+                try:
+                    with self.reading(bridge, day) as file:
+                        self.note_write(bridge, day, file.newest_id())
+                except DamagedFile as damaged:
+                    self.set_aside(damaged)
             self._scanned_stamps[bridge] = stamp
         with self._lock:
             return dict(self._heads.get(bridge, {}))
@@ -79,8 +110,6 @@ class Archive:
         if (self.folder / bridge).is_dir():
             (self.folder / bridge / _STAMP).write_text(secrets.token_hex(8))
 
-    def _files(self, bridge: str, start_ns: int, end_ns: int) -> Iterator[DayFile]:
-        for day_number in range(start_ns // DAY_NS, (end_ns - 1) // DAY_NS + 1):
-            if self.path(bridge, day_name(day_number)).exists():
-                with self.reading(bridge, day_name(day_number)) as file:
-                    yield file
+    def _days_between(self, bridge: str, start_ns: int, end_ns: int) -> list[str]:
+        days = map(day_name, range(start_ns // DAY_NS, (end_ns - 1) // DAY_NS + 1))
+        return [day for day in days if self.path(bridge, day).exists()]

@@ -1,16 +1,22 @@
 """Adds frames to the archive. When ``write`` returns they are on disk."""
 
+import sqlite3
 import time
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from ingest.archive.damage import DamagedFile, identity_of, is_damage
 from ingest.archive.day_file import MAX_BLOCK_SPAN_NS, DayFile, Stream, day_name
 from ingest.archive.overlap import compare
 from ingest.archive.reader import Archive
 from ingest.database import transaction
+from ingest.errors import InputError
 from ingest.frame import Frame
 from ingest.times import DAY_NS, SECOND_NS
 
+_ATTEMPTS = 3
+_FULL_DISK_BYTES = 2**20
 _MAX_OPEN_FILES = 250
 _CLOSE_IDLE_FILE_S = 30
 
@@ -24,11 +30,28 @@ class Entry:
 
 @dataclass
 class Written:
-    """Counts of samples: new ones, ones already held, and ones that contradict what is held."""
+    """Counts of samples: new ones, ones already held, and ones that contradict what is held.
+
+    ``error``: their file cannot be written although others can, and they are not stored.
+    """
 
     added: int = 0
     repeated: int = 0
     conflicting: int = 0
+    error: str | None = None
+
+    def add(self, other: "Written") -> None:
+        self.added += other.added
+        self.repeated += other.repeated
+        self.conflicting += other.conflicting
+        self.error = self.error or other.error
+
+
+@dataclass
+class _Opened:
+    file: DayFile
+    identity: int | None
+    used_at: float = 0.0
 
 
 def _blocks_of(frame: Frame) -> Iterator[Frame]:
@@ -46,7 +69,7 @@ class ArchiveWriter:
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
-        self._open: dict[tuple[str, str], tuple[DayFile, float]] = {}
+        self._open: dict[tuple[str, str], _Opened] = {}
 
     def write(self, entries: Sequence[Entry]) -> list[Written]:
         """One commit for each file touched. After a failure the same entries can safely be written again."""
@@ -57,32 +80,78 @@ class ArchiveWriter:
                 key = (entry.bridge, day_name(piece.start_ns // DAY_NS))
                 by_file.setdefault(key, []).append((entry.stream, piece, outcome))
         for (bridge, day), pieces in by_file.items():
-            file = self._file(bridge, day)
-            with transaction(file.connection):
-                newest_ns: dict[str, int] = {}
-                for stream, time_ns in file.newest_by_stream().items():
-                    _advance(newest_ns, stream, time_ns)
-                for stream, piece, outcome in pieces:
-                    _store(file, stream, piece, outcome, newest_ns)
-            self._archive.note_write(bridge, day, file.newest_id())
+            try:
+                counts = self._commit(bridge, day, [(stream, piece) for stream, piece, _ in pieces])
+            except (sqlite3.Error, OSError, InputError) as error:
+                self._forget(bridge, day)
+                # On a full disk a new file cannot be opened either.
+                if not _spoils_one_file(error) or self._archive.free_bytes() < _FULL_DISK_BYTES:
+                    raise
+                counts = [
+                    Written(error=f"{self._archive.path(bridge, day)} cannot be written: {error}")
+                ] * len(pieces)
+            for (_, _, outcome), written in zip(pieces, counts, strict=True):
+                outcome.add(written)
         return outcomes
 
     def close_idle(self) -> None:
-        for key, (file, used_at) in list(self._open.items()):
-            if time.monotonic() - used_at > _CLOSE_IDLE_FILE_S:
-                del self._open[key]
-                file.close()
+        for key, opened in list(self._open.items()):
+            if time.monotonic() - opened.used_at > _CLOSE_IDLE_FILE_S:
+                self._forget(*key)
 
     def close(self) -> None:
-        while self._open:
-            self._open.popitem()[1][0].close()
+        for key in list(self._open):
+            self._forget(*key)
 
-    def _file(self, bridge: str, day: str) -> DayFile:
-        file = self._open.pop((bridge, day), (None,))[0] or DayFile(self._archive.path(bridge, day))
-        self._open[bridge, day] = (file, time.monotonic())
+    def _commit(self, bridge: str, day: str, pieces: list[tuple[Stream, Frame]]) -> list[Written]:
+        path = self._archive.path(bridge, day)
+        for _ in range(_ATTEMPTS):
+            known = self._open.get((bridge, day))
+            identity = known.identity if known else identity_of(path)
+            try:
+                opened = self._opened(bridge, day)
+                counts = _store_all(opened.file, pieces)
+                # A commit to a file that has meanwhile been set aside or deleted does not count.
+                if identity_of(path) == opened.identity:
+                    self._archive.note_write(bridge, day, opened.file.newest_id())
+                    return counts
+            except (sqlite3.DatabaseError, zlib.error) as error:
+                if is_damage(error):
+                    self._archive.set_aside(DamagedFile(path, identity))
+                elif identity_of(path) == identity or identity is None:
+                    raise
+            self._forget(bridge, day)
+        raise InputError("it was damaged or moved again and again")
+
+    def _opened(self, bridge: str, day: str) -> _Opened:
+        opened = self._open.pop((bridge, day), None)
+        if opened is None:
+            file = DayFile(self._archive.path(bridge, day))
+            opened = _Opened(file, identity_of(file.path))
+        opened.used_at = time.monotonic()
+        self._open[bridge, day] = opened
         if len(self._open) > _MAX_OPEN_FILES:
-            self._open.pop(next(iter(self._open)))[0].close()
-        return file
+            self._forget(*next(iter(self._open)))
+        return opened
+
+    def _forget(self, bridge: str, day: str) -> None:
+        if opened := self._open.pop((bridge, day), None):
+            opened.file.close()
+
+
+def _spoils_one_file(error: Exception) -> bool:
+    """Not so a full or failing disk, for which the whole stream has to wait."""
+    return isinstance(error, InputError | PermissionError | FileExistsError | NotADirectoryError) or (
+        getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
+    )
+
+
+def _store_all(file: DayFile, pieces: list[tuple[Stream, Frame]]) -> list[Written]:
+    with transaction(file.connection):
+        newest_ns: dict[str, int] = {}
+        for stream, time_ns in file.newest_by_stream().items():
+            _advance(newest_ns, stream, time_ns)
+        return [_store(file, stream, piece, newest_ns) for stream, piece in pieces]
 
 
 def _advance(newest_ns: dict[str, int], stream: Stream, time_ns: int) -> None:
@@ -91,7 +160,8 @@ def _advance(newest_ns: dict[str, int], stream: Stream, time_ns: int) -> None:
             newest_ns[sensor] = time_ns
 
 
-def _store(file: DayFile, stream: Stream, frame: Frame, outcome: Written, newest_ns: dict[str, int]) -> None:
+def _store(file: DayFile, stream: Stream, frame: Frame, newest_ns: dict[str, int]) -> Written:
+    outcome = Written()
     half_step_ns = round(SECOND_NS / frame.fs_hz / 2)
     fresh = [frame]
     # Nearly every frame lies beyond all that is stored, and needs no search.
@@ -109,3 +179,4 @@ def _store(file: DayFile, stream: Stream, frame: Frame, outcome: Written, newest
         file.append(stream if part.channels == stream.sensors else stream.select(part.channels), part)
         outcome.added += part.values.size
     _advance(newest_ns, stream, frame.last_ns)
+    return outcome

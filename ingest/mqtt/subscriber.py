@@ -59,6 +59,7 @@ class Subscriber:
         self._broker = broker
         self._client_id = client_id
         self._filters = filters
+        self.obsolete_filters: list[str] = []  # of earlier runs: the session at the broker keeps them
         self._probe_topic = probe_topic
         self._link: Link | None = None
         self._queue: deque[Delivery] = deque()
@@ -113,6 +114,8 @@ class Subscriber:
     def _listen(self, link: Link) -> None:
         try:
             link.subscribe(self._filters)
+            if self.obsolete_filters:
+                link.client.unsubscribe(self.obsolete_filters)
             self._link = link
             self.subscribed.set()
             listening_since = time.monotonic()
@@ -154,7 +157,7 @@ class Subscriber:
             topic = ""
         size_bytes = len(received.payload)
         payload = received.payload[: _KEPT_OF_OVERSIZED_BYTES if size_bytes > MAX_FRAME_BYTES else None]
-        message = Message(topic, payload, size_bytes, time.time_ns())
+        message = Message(topic, bytes(payload), size_bytes, time.time_ns())
         with self._changed:
             # Not reading the socket is the only brake on a broker that ignores the receive maximum.
             while self._queued_bytes > _QUEUE_BYTES and not self._stop.is_set():

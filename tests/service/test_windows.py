@@ -22,10 +22,19 @@ from tests.support.running import START_NS, numbered, write_site
 from tests.support.servers import wait_until
 
 
+@pytest.fixture(autouse=True)
+def only_presence(monkeypatch):
+    """Numbered samples are no plausible measurement, which the other analyses would report."""
+    monkeypatch.setattr(work, "_watchers", lambda: (PresenceWatcher,))
+
+
 class HerePool:
     """Runs the work at once in this process, or fails like a pool whose worker was killed."""
 
     broken = 0
+
+    def measure(self, *arguments):
+        return self.submit(work.measure_window, *arguments)
 
     def submit(self, function, *arguments):
         future = Future()
@@ -183,10 +192,7 @@ def test_old_data_make_the_bridge_unknown(tmp_path):
 
 
 @pytest.mark.parametrize("in_one_batch", [True, False])
-def test_a_declared_baseline_reaches_the_watchers_and_the_old_state_is_kept(
-    tmp_path, monkeypatch, in_one_batch
-):
-    monkeypatch.setattr(work, "_watchers", lambda: (PresenceWatcher,))
+def test_a_declared_baseline_reaches_the_watchers_and_the_old_state_is_kept(tmp_path, in_one_batch):
     rig = Rig(tmp_path)
     rig.results.declare_baseline(
         "b", DeclaredBaseline(START_NS + HOUR_NS, 0, "engineer", "bearings replaced")

@@ -13,11 +13,9 @@ log = logging.getLogger("girderwatch")
 
 
 def run(site_file: SiteArgument) -> None:
-    """Run the service: receive, store, analyse, notify, and serve the page. Ctrl-C stops it."""
-    from girderwatch.service.service import Service
-    from girderwatch.site.load import load_site
+    """Run the service: receive, store, analyse, notify, and serve the page. It follows changes to SITE."""
+    from girderwatch.service.supervisor import supervise
 
-    site = load_site(site_file)
     logging.Formatter.converter = time.gmtime
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%SZ")
     for package in ("girderwatch", "ingest", "dashboards"):
@@ -25,16 +23,7 @@ def run(site_file: SiteArgument) -> None:
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    with Service(site) as service:
-        if site.mqtt is None:
-            log.warning(
-                "no [mqtt] table: an embedded broker, fit only for trying out, is at %s", service.broker.label
-            )
-        if not site.notify:
-            log.warning("no [[notify]] table: alarms are stored and shown, but nobody is told")
-        log.info("watching %d bridge(s); the page is at %s", len(site.bridges), service.web_url)
-        while not stop.wait(1):
-            pass
+    supervise(site_file, stop)
     log.info("stopped")
 
 

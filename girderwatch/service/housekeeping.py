@@ -1,0 +1,109 @@
+"""The service's chores: damaged files, room on the disk, and retention."""
+
+import logging
+import time
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+from analytics.evidence import Condition, Finding
+from girderwatch import retention
+from girderwatch.site.bridge import Bridge
+from girderwatch.site.model import Site
+from girderwatch.store.results import Results
+from ingest.archive import damage
+from ingest.archive.day_file import day_name
+from ingest.archive.reader import Archive
+from ingest.archive.writer import ArchiveWriter, Entry
+from ingest.influx.client import Influx, InfluxError
+from ingest.times import DAY_NS
+
+log = logging.getLogger(__name__)
+
+_PAUSE_S = 2.0
+_DISK_EVERY_S = 60.0
+_RETENTION_AFTER_START_S = 5.0
+_RETENTION_EVERY_S = 6 * 3600.0
+_DAYS_OF_WARNING = 14
+_BLOCKS_PER_COMMIT = 500
+_DISK = Condition("sensor_fault", subject="disk")
+
+
+class Housekeeping:
+    def __init__(self, site: Site, archive: Archive, results: Results) -> None:
+        self._site, self._archive, self._results = site, archive, results
+        self._disk_due_at = 0.0
+        self._retention_due_at = time.monotonic() + _RETENTION_AFTER_START_S
+        self.delay: str | None = None
+
+    def step(self) -> float:
+        for bridge in self._site.bridges:
+            for path in damage.unreported(self._archive.folder / bridge.id):
+                self._salvage(bridge, path)
+        if time.monotonic() >= self._disk_due_at:
+            self.check_disk()
+            self._disk_due_at = time.monotonic() + _DISK_EVERY_S
+        if time.monotonic() >= self._retention_due_at:
+            self._retention_due_at = time.monotonic() + _RETENTION_EVERY_S
+            self.apply_retention()
+        return _PAUSE_S
+
+    def check_disk(self) -> None:
+        """Warn while there is still room to store the warning and to act on it."""
+        free_bytes, settings = self._archive.free_bytes(), self._site.retention
+        yesterday = day_name(time.time_ns() // DAY_NS - 1)
+        daily_bytes = 0
+        for bridge in self._site.bridges:
+            path = self._archive.path(bridge.id, yesterday)
+            # Once retention deletes a day for each new one, the archive has stopped growing.
+            steady = settings.raw_ns and self._results.cursors(retention.DELETED_UNTIL, bridge.id)
+            daily_bytes += path.stat().st_size if path.exists() and not steady else 0
+        wanted_bytes = max(settings.min_free_gb * 1e9, _DAYS_OF_WARNING * daily_bytes)
+        open_alarms = [alarm for alarm in self._results.alarms.listed() if alarm.condition == _DISK]
+        if free_bytes < wanted_bytes:
+            lasting = f", enough for about {free_bytes / daily_bytes:.0f} days" if daily_bytes else ""
+            finding = Finding(
+                _DISK,
+                "critical" if free_bytes < wanted_bytes / 10 else "warning",
+                summary=f"The service's disk has {free_bytes / 1e9:.2f} GB free{lasting}.",
+                confidence="Measured. On a full disk no bridge of this service is watched.",
+                advice="Free some space, or set a shorter retention for raw samples in the site file.",
+            )
+            bridge_id = open_alarms[0].bridge if open_alarms else self._site.bridges[0].id
+            self._results.alarms.observe(bridge_id, finding, "housekeeping", time.time_ns(), notify=True)
+        elif free_bytes > 1.2 * wanted_bytes:
+            for alarm in open_alarms:
+                self._results.alarms.clear(alarm.id, f"The disk has {free_bytes / 1e9:.1f} GB free again.")
+
+    def apply_retention(self) -> None:
+        site, self.delay = self._site, None
+        for bridge in site.bridges:
+            if days := retention.trim_archive(site, bridge, self._archive, self._results):
+                log.info("%s: deleted %d day(s) of raw samples, up to %s", bridge.id, len(days), days[-1])
+            retention.trim_results(site, bridge, self._results)
+        if site.influxdb is not None:
+            try:
+                with closing(Influx(site.influxdb.settings)) as influx:
+                    for bridge in site.bridges:
+                        retention.trim_influxdb(site, bridge, self._results, influx)
+            except InfluxError as error:
+                self.delay = f"retention could not be applied in InfluxDB: {error}"
+                log.warning(self.delay)
+
+    def _salvage(self, bridge: Bridge, path: Path) -> None:
+        saved, blocks = 0, damage.readable_blocks(path)
+        with closing(ArchiveWriter(self._archive)) as writer:
+            while some := list(islice(blocks, _BLOCKS_PER_COMMIT)):
+                outcomes = writer.write([Entry(bridge.id, block.stream, block.frame) for block in some])
+                saved += sum(written.added + written.repeated for written in outcomes)
+        day = path.name[:10]
+        finding = Finding(
+            Condition("sensor_fault", subject=f"archive of {day}"),
+            "warning",
+            summary=f"The archive file of {day} was damaged, and is set aside as {damage.FOLDER}/{path.name}. "
+            f"The {saved} samples that could still be read have been put back; others may be lost.",
+            confidence="Certain. Results and alarms are stored apart from it, and monitoring goes on.",
+            advice="Have the disk checked. Take that day from a backup if needed, then close this alarm.",
+        )
+        self._results.alarms.observe(bridge.id, finding, "housekeeping", time.time_ns(), notify=True)
+        damage.mark_reported(path)

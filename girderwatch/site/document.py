@@ -1,0 +1,91 @@
+"""Reads one TOML file into a table, and explains what is wrong with a bad one."""
+
+import codecs
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from girderwatch.site.base import Mistake, Table, suggestion
+from girderwatch.site.places import Place, describe, line_of
+from ingest.errors import InputError
+
+Model = TypeVar("Model", bound=Table)
+
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
+_EXPECTED = {
+    "missing": "this key is required",
+    "tuple_type": "should be a list; a list of tables takes double brackets, like [[bridges]]",
+    "model_type": "should be a table",
+    "string_type": "should be text in quotes",
+    "float_parsing": "should be a number, without quotes or unit",
+}
+
+
+def parse(model: type[Model], text: str, path: Path) -> Model:
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    try:
+        return model.model_validate(_expanded(document, ()), context={"folder": path.resolve().parent})
+    except Mistake as mistake:
+        place, cause = mistake.place, str(mistake)
+    except ValidationError as error:
+        place, cause = _explained(error.errors()[0])
+    line = line_of(text, place)
+    raise InputError(f"{path}{f', line {line}' if line else ''}: {describe(document, place)}: {cause}")
+
+
+def read_text(path: Path) -> str:
+    try:
+        raw = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such site file; `girderwatch init` writes a starter") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    marked_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    for encoding in ("utf-16",) if marked_utf16 else ("utf-8-sig", "cp1252"):
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path}: not a text file in a known encoding; save it as UTF-8")
+
+
+def _expanded(value: Any, place: Place) -> Any:
+    """Expand ``${NAME}`` after parsing, so that a secret needs no TOML escapes and comments stay comments."""
+    if isinstance(value, dict):
+        return {key: _expanded(item, (*place, key)) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_expanded(item, (*place, index)) for index, item in enumerate(value)]
+    if not isinstance(value, str):
+        return value
+    for name in _VARIABLE.findall(value):
+        if name not in os.environ:
+            raise Mistake(
+                place, f"the environment variable {name} is not set; set it or write the value here"
+            )
+    return _VARIABLE.sub(lambda match: os.environ[match[1]], value)
+
+
+def _explained(error: ErrorDetails) -> tuple[Place, str]:
+    context = error.get("ctx", {})
+    cause = context.get("error")
+    if isinstance(cause, Mistake):
+        return (*error["loc"], *cause.place), str(cause)
+    if isinstance(cause, ValueError):
+        return error["loc"], str(cause)
+    if error["type"] == "literal_error":
+        choices = re.findall(r"'([^']*)'", context["expected"]) or re.findall(r"\d+", context["expected"])
+        return error["loc"], f'"{error["input"]}" is not known; {suggestion(str(error["input"]), choices)}'
+    message = _EXPECTED.get(error["type"]) or error["msg"].removeprefix("Input ")
+    if error["type"] in ("greater_than_equal", "less_than_equal"):
+        message += "; check the value and its unit"
+    return error["loc"], message
