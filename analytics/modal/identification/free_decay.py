@@ -15,6 +15,7 @@ BLOCK = 8
 """Samples of a band in which the power is averaged: one to three periods."""
 MAX_DECAY = 4000
 MAX_ORDER = 40
+FORCED = "not a free decay: the load goes on after its onset"
 
 
 def is_hammer_test(signals: Sequence[Signal]) -> bool:
@@ -23,13 +24,19 @@ def is_hammer_test(signals: Sequence[Signal]) -> bool:
 
 
 def _starts_with_blow(signal: Signal) -> bool:
-    size = np.nan_to_num(np.abs(np.diff(signal.values)), posinf=0)
     rise = max(4, round(0.005 * signal.fs_hz))
-    lead = min(64 * rise, len(size) // 3)
-    around = size.take(int(np.argmax(size)) + np.arange(-2 * lead, lead), mode="wrap")
-    onset = lead + int(np.argmax(around[lead:] > 0.2 * size.max()))
-    before, after = around[onset - lead : onset], around[onset : onset + 8 * rise]
-    return bool(after[:rise].max() > 0.5 * size.max() and np.median(after) > 6 * np.median(before))
+    size = np.nan_to_num(np.abs(signal.values[rise // 4 :] - signal.values[: -(rise // 4)]), posinf=0)
+    if len(size) < 12 * rise:
+        return False
+    loudest = int(np.argmax(size))
+    first = max(0, loudest - 64 * rise)
+    onset = first + int(np.argmax(size[first:] > 0.2 * size[loudest]))
+    before, after = size[max(0, onset - 64 * rise) : onset], size[onset : onset + 8 * rise]
+    if len(before) < 4 * rise:
+        # A record that opens loud is a test only if it fades to its end. Traffic comes back.
+        peaks = np.array([part.max() for part in np.array_split(size, 12)])
+        return bool(np.all(peaks <= 2 * np.minimum.accumulate(peaks)) and peaks[0] > 3 * peaks[-1])
+    return bool(after[:rise].max() > 0.5 * size[loudest] and np.median(after) > 6 * np.median(before))
 
 
 def loud_directions(samples: NDArray[np.float32], _low: float, _high: float) -> NDArray[np.float64]:
@@ -142,5 +149,5 @@ def _candidate(band: Band, fit: _Fit, group: NDArray[np.complex128]) -> Candidat
     if energy / fit.noise < 30 + 3 * amplitudes.size:
         rejection = NOISE
     elif fit.forced:
-        rejection = "not a free decay: the load goes on after its onset"
+        rejection = FORCED
     return Candidate(pole, std / (2 * np.pi), std / abs(pole), shape, None, energy / fit.noise, rejection)

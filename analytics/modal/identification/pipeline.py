@@ -95,7 +95,10 @@ def identify_any(
     used = [signal for signal in signals if signal.name not in result.rejected_channels]
     if method is None and not result.unusable and free_decay.is_hammer_test(used):
         decays = identify(signals, fmax_hz, "free-decay", diagram=diagram)
-        if decays.modes and len(decays.modes) >= len(result.modes):
+        found = np.array([np.inf, *(mode.frequency_hz for mode in decays.modes)])
+        confirmed = all(np.abs(found / mode.frequency_hz - 1).min() < 0.01 for mode in result.modes)
+        forced = any(one.reason == free_decay.FORCED for one in decays.rejected_candidates)
+        if decays.modes and (confirmed or len(decays.modes) > len(result.modes)) and not forced:
             return replace(decays, notes=(*decays.notes, "this looks like a hammer test and was read as one"))
     return result
 
