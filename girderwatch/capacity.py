@@ -14,7 +14,7 @@ from analytics.girder.shear.models import MODELS
 from analytics.girder.shear_span import ShearSpan, Threshold
 from girderwatch.member import assumptions, member_of
 from girderwatch.onsite import STRONGEST_STEEL_MPA, kilo
-from girderwatch.prestress_today import Monitored, Prestress, monitored, prestress_today
+from girderwatch.prestress_today import Monitored, Prestress, expected_force_n, monitored, prestress_today
 from girderwatch.site.bridge import Bridge, Girder
 from girderwatch.site.model import Site
 from girderwatch.store.results import Results
@@ -33,6 +33,7 @@ class Question:
     girder: Girder
     member: Member
     prestress: Prestress
+    expected_n: float | None
     demand: Demand
     values: Values
 
@@ -58,7 +59,7 @@ class Question:
             "values": self.values,
             "model": self.girder.reserve.model,
             **self.prestress.as_json(),
-            "expected_prestress_kn": self.girder.prestress_kn,
+            "expected_prestress_kn": kilo(self.expected_n),
         }
 
     def footing(self, remarks: list[str]) -> dict[str, Any]:
@@ -120,7 +121,8 @@ def ask(
         raise InputError(
             f'the prestress of girder "{girder.id}" is unknown; set prestress_kn or give --prestress-kn'
         )
-    return Question(bridge, girder, member, prestress, demand_of(girder, gauges), values)
+    expected_n = expected_force_n(girder, now_ns)
+    return Question(bridge, girder, member, prestress, expected_n, demand_of(girder, gauges), values)
 
 
 def threshold_json(threshold: Threshold) -> dict[str, Any]:
@@ -257,7 +259,7 @@ def _answer(question: Question, shear_span_m: float | None, ends: tuple[End, ...
             found = min(along, key=lambda one: (one["shear_span_m"], one["models"][model]["resistance_kn"]))
         found = found | {"along": [_brief(station) for station in along]}
     span = question.span(found["end"], 1000 * found["shear_span_m"])
-    top_n = 1.1 * max(span.prestress_n, 1000 * (question.girder.prestress_kn or 0))
+    top_n = 1.1 * max(span.prestress_n, question.expected_n or 0)
     found["curve"] = curve(span, top_n or 1000 * question.member.tendon_mm2, {name: name for name in MODELS})
     return question.heading() | found | question.footing(span_remarks(span, model))
 

@@ -142,9 +142,7 @@ def read_crack(crack: Crack, member: Member) -> CrackReading:
     if crack.width_mm < LEAST_OPEN_MM[crack.source]:
         return CrackReading(crack, None, "Too fine to tell from a closed crack or from noise.", open=False)
     if crack.kind == "shear":
-        meaning = (
-            "The web has cracked. In tests the first crack was 0.2 to 0.6 mm wide, and 2.5 mm at failure."
-        )
+        meaning = "The web has cracked. In two tests the first crack was 0.2 mm wide, and 2.5 mm at failure."
         if not member.stirrup_mm2_per_mm:
             meaning = "The web has cracked and has no stirrups: the reserve is then only 1 to 9 %."
         return CrackReading(crack, None, meaning)

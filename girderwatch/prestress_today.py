@@ -9,6 +9,7 @@ from analytics.girder.onsite.combine import Z_95, Estimate, combined
 from analytics.girder.onsite.equations import compression_per_force
 from analytics.girder.reserve import equivalent_load_n
 from girderwatch.member import member_of
+from girderwatch.monitor.strain_layout import beam_of
 from girderwatch.onsite import CAMPAIGN_NS, Onsite, evaluate, kilo
 from girderwatch.site.bridge import Girder
 from ingest.times import format_time
@@ -24,7 +25,6 @@ class Monitored:
     at_least_n: float | None = None
     at_most_n: float | None = None
     heaviest_load_n: float | None = None
-    expected_n: float | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def day(time_ns: int) -> str:
 def _external_share_n(girder: Girder, entry: Mapping[str, Any]) -> float:
     """A crack gauge sees all that compresses the soffit, so also external tendons."""
     member = member_of(girder, entry.get("time_ns") or 0)
-    if not member.external or entry.get("source") == "tendon_force":
+    if not member.external or entry.get("source") == "load_cell":
         return 0.0
     x_mm = 1000 * (entry.get("x_m") or girder.span_m / 2)
     per_force = compression_per_force(member, x_mm, 0)
@@ -62,6 +62,8 @@ def _external_share_n(girder: Girder, entry: Mapping[str, Any]) -> float:
 
 def _heaviest_load_n(girder: Girder, entry: Mapping[str, Any]) -> float | None:
     passage = entry.get("heaviest") or {}
+    if passage.get("force_kn"):
+        return 1000 * float(passage["force_kn"])
     moment_knm, x_m = passage.get("moment_knm"), passage.get("x_m")
     if not moment_knm or moment_knm <= 0 or x_m is None or not 0 < x_m < girder.span_m:
         return None
@@ -82,23 +84,17 @@ def monitored(girder: Girder, snapshot: Mapping[str, Any] | None) -> Monitored:
         None if entry.get(key) is None else own_n(entry[key])
         for key in ("prestress_kn", "at_least_kn", "at_most_kn")
     )
-    expected_n = 1000 * entry["expected_kn"] if girder.losses and entry.get("expected_kn") else None
     interval = entry.get("interval_kn")
     interval_n = (own_n(interval[0]), own_n(interval[1])) if interval else None
     return Monitored(
-        entry.get("time_ns"),
-        force_n,
-        interval_n,
-        at_least_n,
-        at_most_n,
-        _heaviest_load_n(girder, entry),
-        expected_n,
+        entry.get("time_ns"), force_n, interval_n, at_least_n, at_most_n, _heaviest_load_n(girder, entry)
     )
 
 
-def expected_force_n(girder: Girder, gauges: Monitored) -> float | None:
-    """The site file's force, less the losses since where the monitor follows them."""
-    return gauges.expected_n or (1000 * girder.prestress_kn if girder.prestress_kn else None)
+def expected_force_n(girder: Girder, time_ns: int) -> float | None:
+    """The site file's force, less the losses since, where it describes them."""
+    force_kn = beam_of(girder).expected_kn(time_ns) if girder.losses else girder.prestress_kn
+    return 1000 * force_kn if force_kn else None
 
 
 def _estimated(gauges: Monitored, onsite: Onsite, expected_n: float | None) -> Prestress | None:
@@ -168,7 +164,7 @@ def _with_cracks(figure: Prestress, onsite: Onsite) -> Prestress:
 def prestress_today(girder: Girder, gauges: Monitored, time_ns: int) -> Prestress | None:
     """None where nothing is measured and the site file expects no force."""
     onsite = evaluate(girder, time_ns)
-    expected_n = expected_force_n(girder, gauges)
+    expected_n = expected_force_n(girder, time_ns)
     figure = _estimated(gauges, onsite, expected_n)
     if figure is None and expected_n is not None:
         figure = Prestress(expected_n, None, "expected", "expected by the site file")

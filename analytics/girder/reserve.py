@@ -47,7 +47,7 @@ def seen_from(member: Member, end: End) -> Member:
 def stations_mm(member: Member) -> list[float]:
     """Shear spans from 2.5 d to midspan. Nearer to the support, a load goes straight down a strut."""
     half_mm = member.span_mm / 2
-    first_mm = 2.5 * cut_at(member, half_mm, 0.0).depth_mm
+    first_mm = 2.5 * max(cut_at(member, half_mm, 0.0).depth_mm, 0.4 * member.section.height_mm)
     return [half_mm] if first_mm >= half_mm else np.linspace(first_mm, half_mm, _STATIONS).tolist()
 
 

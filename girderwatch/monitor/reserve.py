@@ -39,7 +39,7 @@ class _Case:
 
 
 def _coverage(case: _Case, of_prestress: Coverage | None) -> Coverage:
-    girder_id, limit = case.girder.id, case.girder.reserve.warning_ratio
+    girder_id, limit = case.girder.id, case.girder.reserve.critical_ratio
     if of_prestress is None or of_prestress.state == "not_monitored":
         reason = f"the prestress is not monitored; the figures rest on: {case.prestress.source}"
         return Coverage("reserve", girder_id, "not_monitored", reason)
@@ -192,7 +192,7 @@ class ReserveWatcher(Watcher[None]):
         demand = replace(demand, moving_load_n=demand.moving_load_n and rounded(demand.moving_load_n))
         low_n, high_n = prestress.interval_n or (prestress.force_n, prestress.force_n)
         forces_n = rounded(low_n), rounded(prestress.force_n), rounded(high_n)
-        expected_n = expected_force_n(girder, gauges)
+        expected_n = expected_force_n(girder, context.start_ns)
         found = figures(member, forces_n, expected_n and rounded(expected_n), demand, girder.reserve)
         return _Case(girder, member, prestress, expected_n, demand, found)
 
@@ -208,14 +208,14 @@ class ReserveWatcher(Watcher[None]):
         coverage = _coverage(case, of_prestress)
         entry = _entry(case, self._histories[girder.id], context.start_ns)
         finding = _finding(case, entry)
+        lowest_ratio = case.figures.lowest_ratio or 0.0
+        confirmed = coverage.state == "watched" and lowest_ratio >= girder.reserve.warning_ratio
         # A line that goes on while the gauges are silent would read as health.
         silent = of_prestress is not None and of_prestress.state == "unknown"
         return Assessment(
             readings=_readings(case) if finding or not (silent or case.prestress.basis == "expected") else (),
             findings=(finding,) if finding else (),
-            absent=(Condition("shear_reserve", girder.id),)
-            if not finding and coverage.state == "watched"
-            else (),
+            absent=(Condition("shear_reserve", girder.id),) if confirmed and not finding else (),
             coverage=(coverage,),
             snapshots={girder.id: entry},
         )

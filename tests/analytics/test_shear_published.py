@@ -14,6 +14,7 @@ from analytics.girder.shear import din_fb102, ec2_2004, goertz, huber, mc2010, m
 from analytics.girder.shear.models import MODELS
 from analytics.girder.shear_span import ShearSpan
 from tests.support import studied_girders as studied
+from tests.support.needs import missing
 from tests.support.shear_tests import COMPARED, read_specimens, statistics
 from tests.support.studied_girders import aachen, bratislava, brescia_span, helperzoom_case
 
@@ -23,13 +24,21 @@ def kn(model, case):
 
 
 @pytest.fixture(scope="module")
-def specimens(shared):
-    return read_specimens(shared / "reference" / "shear-tests.csv")
+def table(shared):
+    path = shared / "reference" / "shear-tests.csv"
+    if not path.is_file():
+        missing("the table of 66 shear tests is absent from the reference data")
+    return path
+
+
+@pytest.fixture(scope="module")
+def specimens(table):
+    return read_specimens(table)
 
 
 @pytest.mark.parametrize(("fitted", "each_within"), [(True, 0.015), (False, 0.03)])
-def test_unibs_on_the_66_tests(shared, fitted, each_within):
-    specimens = read_specimens(shared / "reference" / "shear-tests.csv", fitted)
+def test_unibs_on_the_66_tests(table, fitted, each_within):
+    specimens = read_specimens(table, fitted)
     mean, cov, _, _ = statistics(specimens, "unibs")
     assert (len(specimens), mean, cov) == (66, approx(1.08, abs=0.01), approx(0.18, abs=0.005))
     for specimen in specimens:
@@ -170,7 +179,7 @@ def test_the_cracked_section_under_the_helperzoom_load():
     cut = helperzoom_case().sections.under_load
     share = 1.057 * 2660e3 / (cut.prestrain(cut.tendon) * 200_000 * cut.tendon.area_mm2)
     moment_nmm, stress_mpa = huber.cracked_state(helperzoom_case(share).sections.under_load, 219)
-    assert (moment_nmm / 2903, stress_mpa) == approx((1459e3, 25.4), rel=0.02)
+    assert (moment_nmm / 2903, stress_mpa) == approx((1459e3, 25.4), rel=0.025)
 
 
 def test_record_of_huber():

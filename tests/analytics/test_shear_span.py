@@ -160,3 +160,8 @@ def test_the_prestress_at_which_a_ratio_is_reached():
 
     assert iib(brescia_span(threshold(270e3) / 1000)) == approx(1.2 * 270e3, rel=1e-3)
     assert (threshold(100e3), threshold(400e3)) == (None, None)
+
+
+def test_ec2_2023_flags_a_deep_compression_chord():
+    assert not brescia_span().resistance("ec2_2023").outside
+    assert "0.25 d" in brescia_span(tendon_mm2=3500).resistance("ec2_2023").outside[0]

@@ -183,4 +183,4 @@ def test_external_tendons_are_not_counted_twice(tmp_path):
     assert prestress_today(strengthened, Monitored(), NOW_NS).force_n == approx(700e3, rel=0.002)
     entry = {"prestress_kn": 1000, "time_ns": NOW_NS, "source": "decompression"}
     assert monitored(strengthened, {"a": entry}).force_n == approx(700e3)
-    assert monitored(strengthened, {"a": entry | {"source": "tendon_force"}}).force_n == 1000e3
+    assert monitored(strengthened, {"a": entry | {"source": "load_cell"}}).force_n == 1000e3

@@ -7,10 +7,12 @@ import pytest
 from pytest import approx
 
 from analytics.evidence import Assessment, Condition, Coverage
+from analytics.signal import Signal
 from dashboards.plots.capacity import reserve_figure
 from girderwatch.monitor.reserve import ReserveWatcher
 from girderwatch.monitor.reserve_history import MOST_BINS, History
-from girderwatch.monitor.watcher import Context
+from girderwatch.monitor.strain import StrainWatcher
+from girderwatch.monitor.watcher import Context, Window
 from ingest.times import DAY_NS, MINUTE_NS, parse_time
 from tests.support.studied_girders import brescia_site, brescia_span
 
@@ -80,6 +82,8 @@ def test_a_weak_lower_limit_does_not_confirm_the_reserve(tmp_path):
     weak, strong = (assess(watcher(tmp_path), at_least_kn=limit_kn) for limit_kn in (300, 850))
     assert (weak.coverage[0].state, weak.absent, weak.findings) == ("unknown", (), ())
     assert strong.absent == (CONDITION,)
+    between = assess(watcher(tmp_path), at_least_kn=600)
+    assert (between.coverage[0].state, between.absent) == ("watched", ())
 
 
 def test_unmonitored_prestress_is_never_fine_but_can_still_be_too_little(tmp_path):
@@ -131,3 +135,18 @@ def test_the_snapshot_is_json_and_can_be_drawn(tmp_path):
     entry = json.loads(json.dumps(entry_of(assess(watcher(tmp_path), 700)), allow_nan=False))
     labels = reserve_figure(entry).axes[0].get_legend_handles_labels()[1]
     assert {"Model Code 2020 IIb", "UniBS (best estimate)", "Today: 700 kN", "Demand: 280 kN"} <= set(labels)
+
+
+def test_the_strain_watcher_speaks_the_same_language(tmp_path):
+    cell = '[[bridges.sensors]]\nid = "p1"\nkind = "tendon_force"\nunit = "kN"\ngirder = "a"\nx_m = 0'
+    bridge = brescia_site(tmp_path, f"{DEMAND}\n{cell}").bridge()
+    strain, reserve, rng = StrainWatcher(bridge, None), ReserveWatcher(bridge, None), np.random.default_rng(1)
+    for start_ns in range(START_NS, START_NS + 6 * bridge.window_ns, bridge.window_ns):
+        end_ns = start_ns + bridge.window_ns
+        window = Window(start_ns, end_ns, {"p1": Signal("p1", start_ns, 1.0, rng.normal(573, 0.2, 600))}, {})
+        earlier = strain.assess(
+            strain.measure(bridge, window), Context(start_ns, end_ns, False, {}, None, None)
+        )
+        assessment = reserve.assess(None, Context(start_ns, end_ns, False, {"strain": earlier}, None, None))
+    assert entry_of(assessment)["resistance_kn"] == approx(307, rel=0.01)
+    assert (assessment.findings[0].severity, assessment.coverage[0].state) == ("warning", "watched")

@@ -78,6 +78,15 @@ def _moderately_slender(case: Case, _: Resistance) -> Iterator[str]:
         yield f"a/d is {case.shear_span_mm / case.depth_mm:.1f}, above 5"
 
 
+def _shallow_chord(case: Case, _: Resistance) -> Iterator[str]:
+    if case.detail and case.stirrups_n:
+        cut = case.detail.control
+        quarter_mm2 = cut.section.moment_above(cut.section.height_mm - 0.25 * case.depth_mm, 0)
+        yield_n = sum(max(one.area_mm2 * one.fy_mpa * one.bonded, one.axial_n) for one in cut.steel)
+        if yield_n / case.strengths.gamma_s > quarter_mm2 * case.strengths.fcd_mpa:
+            yield "the compression chord can be deeper than 0.25 d, which limits cot theta to 2.5"
+
+
 def _flanged(case: Case, _: Resistance) -> Iterator[str]:
     if not top_flange_mm(case.sections.control.section)[1]:
         yield "the section has no top flange"
@@ -94,7 +103,11 @@ MODELS = {
         "EC2 2004", ec2_2004.resistance, _TRUSS, Record(66, 2.81, 0.56, 0, _DATABASE), (_minimum_stirrups,)
     ),
     "ec2_2023": Model(
-        "EC2 2023", ec2_2023.resistance, _TRUSS, Record(66, 2.56, 0.46, 1, _DATABASE), (_minimum_stirrups,)
+        "EC2 2023",
+        ec2_2023.resistance,
+        f"{_TRUSS} A compression chord shallower than 0.25 d.",
+        Record(66, 2.56, 0.46, 1, _DATABASE),
+        (_minimum_stirrups, _shallow_chord),
     ),
     "mc2010_ii": Model(
         "Model Code 2010 II", mc2010.level_ii, _STRAIN, Record(66, 2.75, 0.48, 1, _DATABASE), _STRAIN_CHECKS
@@ -142,7 +155,7 @@ MODELS = {
         "Huber",
         huber.resistance,
         "Bonded post-tensioned girders with few stirrups, cracked in bending; mean prestress from 2.5 MPa; "
-        "a/d from 2.5 to 5.",
+        "a/d from 2.5 to 5. Compared with finite-element analyses only.",
         Record(2, 1.02, None, 1, "Jayananda's finite-element analyses of one girder; these are not tests"),
         (_bonded, _slender, _moderately_slender),
         best_estimate_only=True,
