@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from analytics.modal.change.limits import NOISE_SIGMAS, Band, Expectation, robust_sigma, scatter_of
 from analytics.modal.change.memory import SERIAL
@@ -63,7 +64,7 @@ class _Reference:
 
     @classmethod
     def of(cls, rows: Rows, names: list[str], loadings: Array) -> "_Reference":
-        levels, serials = rows.columns(names), rows[SERIAL]
+        levels, serials = _without_spikes(rows, names), rows[SERIAL]
         centres = _medians(levels)
         movements = _movements(levels - centres, loadings)
         scatters = np.array([scatter_of(column, serials) for column in levels.T])
@@ -89,6 +90,18 @@ class _Reference:
         return [Band(*map(float, band)) for band in zip(centres, margins, scatters, strict=True)]
 
 
+def _without_spikes(rows: Rows, names: list[str]) -> Array:
+    """A misidentified mode in a window or two must not pass for the range of the weather."""
+    levels = rows.columns(names)
+    for column in levels.T:
+        seen = np.flatnonzero(np.isfinite(column))
+        if len(seen) >= LEAST_WINDOWS:
+            around = np.sort(sliding_window_view(np.pad(column[seen], 2, "reflect"), 5), axis=1)
+            spiking = np.abs(column[seen] - around[:, 2]) > 0.5 + 5 * np.median(np.abs(np.diff(column[seen])))
+            column[seen[spiking]] = around[spiking, 2]
+    return levels
+
+
 def _medians(levels: Array) -> Array:
     seen = [column[np.isfinite(column)] for column in levels.T]
     return np.array([np.median(column) if len(column) >= LEAST_WINDOWS else np.nan for column in seen])
@@ -99,7 +112,7 @@ class CommonMode:
 
     def __init__(self, baseline: Rows, names: list[str]) -> None:
         self._names = names
-        levels = baseline.columns(names)
+        levels = _without_spikes(baseline, names)
         self._loadings = _loadings(levels - _medians(levels))
         self._baseline = _Reference.of(baseline, names, self._loadings)
         self._unseen_seasons = max(1 - float(np.ptp(baseline.times_s)) / (0.9 * YEAR_S), 0.0) ** 0.5
@@ -121,7 +134,7 @@ class CommonMode:
             baseline.lowest + _THAWED_ABOVE_WARMEST - float(self._movement(latest.centres)) if latest else 0
         )
         if latest is not None and thawed > -_THAWED_ABOVE_WARMEST / 4:
-            floor = min(latest.lowest, thawed) - _season(time_s - latest.end_s)
+            floor = min(latest.lowest, thawed) - _season(time_s - latest.end_s) / 2
             floors.insert(0, latest.bands(row, self._loadings, floor, baseline))
         expectations = {}
         for index, name in enumerate(self._names):

@@ -247,7 +247,11 @@ class Detector:
             row |= {f"{name}\t{key}": score for key, score in self._scores(levels[name], each).items()}
         self._recent = self._recent.appended(time_s, row).take(slice(-_RECENT, None))
         self._unlearnt = 0 if self.changes else self._unlearnt + 1
-        if self._unlearnt >= _QUARANTINE + _BATCH:
+        # Windows that lean low wait as long as they can, so that the slower test gets its turn first.
+        if self._unlearnt >= _QUARANTINE + _BATCH and (
+            self._unlearnt >= _RECENT
+            or not any(persistence.is_suspect(self._recent[f"{n}\tlong"]) for n in models)
+        ):
             rows = self._recent.take(slice(-self._unlearnt, -_QUARANTINE))
             self._learning.add_healthy(rows.only(name for name in rows.names if "\t" not in name))
             self._unlearnt = _QUARANTINE

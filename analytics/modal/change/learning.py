@@ -1,6 +1,7 @@
 """What a detector has learnt, and which of its two models speaks for a window."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,26 @@ _LATEST_S = 7 * DAY_S
 _LATEST_ROWS = 120
 _LEAST_LATEST_ROWS = 24
 _REFIT_ROWS = 32
+
+
+class _Same:
+    """Rows as a key that compares their content."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self._content = (rows.names, rows.times_s.tobytes(), rows.values.astype(rows.dtype).tobytes())
+
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and self._content == other._content
+
+
+@lru_cache(maxsize=16)
+def _regression(memory: _Same, baseline_end_s: float) -> Regression:
+    """The monitor restores its detectors for every live window, while their memory changes once a day."""
+    return Regression(memory.rows, baseline_end_s)
 
 
 class Learning:
@@ -60,7 +81,7 @@ class Learning:
     @property
     def regression(self) -> Regression:
         assert self.baseline_end_s is not None
-        self._regression = self._regression or Regression(self.memory, self.baseline_end_s)
+        self._regression = self._regression or _regression(_Same(self.memory), self.baseline_end_s)
         return self._regression
 
     def without_thermometer(

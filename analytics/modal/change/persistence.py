@@ -32,8 +32,14 @@ def fell_alone(scores: Array, limit: float = 1.0) -> bool:
 
 
 def leans_low(scores: Array) -> bool:
-    last = _last(scores, SHORT)
+    """Also true of a mode that has gone missing."""
+    last = _last(scores[-SHORT:], SHORT)
     return len(last) < SHORT // 2 or median(last) < -0.3
+
+
+def is_suspect(scores: Array) -> bool:
+    last = _last(scores, 2 * SHORT)
+    return sum(score < -0.6 for score in last) > len(last) / 2
 
 
 def stayed_low(scores: Array, limit: float = 1.0) -> bool:
@@ -52,6 +58,10 @@ def recovered(scores: Array) -> bool:
 
 def onset(scores: Array) -> int:
     """The index at which the present run of low scores most likely began."""
-    depth = min(median(_last(scores, SHORT)), -0.5)
-    evidence = np.nan_to_num(depth / 2 - np.maximum(scores, depth))
+    depth = min(median(_last(scores, 5)), -0.5)
+    earlier = _last(scores, len(scores))[:-SHORT]
+    before = median(earlier) if earlier else 0.0
+    # A run that fills most of the scores has no level before it to be told from.
+    border = (depth + before) / 2 if before > 0.6 * depth else depth / 2
+    evidence = np.nan_to_num(border - np.clip(scores, depth, 2 * border - depth))
     return len(scores) - 1 - int(np.argmax(np.cumsum(evidence[::-1])))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -14,7 +14,7 @@ from analytics.modal.packing import Array
 STIFFNESS, MASS, BEARING, OTHER_SPAN = range(4)
 _WIDTHS = (0.075, 0.125, 0.2, 0.3, 0.4, 0.5)
 _SHEAR_WIDTHS = (0.2, 0.3)
-_SHEAR = 0.015  # EI / (GA L^2) of a stocky I-girder whose web has cracked
+_SHEARS = (0.015, 0.06)  # EI / (GA L^2): a stocky web that cracks with the flanges, and one that cracks more
 _STEP = 0.025
 # A cause is solved at a few sizes, and interpolated between them.
 _SOLVED = np.array([0.0, 0.2, 0.45, 0.7, 0.85])
@@ -50,7 +50,7 @@ def _changes(beam: Beam) -> Iterator[tuple[tuple[int, float, float], _Change]]:
     def settled(support: float, size: float) -> tuple[Array, None]:
         return intact + beam.springs(support, _SOFTEST_BEARING * size**2), None
 
-    for width, shear in [*((each, 0.0) for each in _WIDTHS), *((each, _SHEAR) for each in _SHEAR_WIDTHS)]:
+    for width, shear in [*((each, 0.0) for each in _WIDTHS), *product(_SHEAR_WIDTHS, _SHEARS)]:
         for start in np.arange(0, 1 - width + 1e-9, _STEP * (2 if shear else 1)).tolist():
             yield (STIFFNESS, start + width / 2, width), partial(cracked, start, start + width, shear)
     for width in (0.1, 0.5):

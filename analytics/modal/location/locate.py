@@ -12,16 +12,16 @@ from analytics.modal.tracking.track import ShapeSummary, aligned
 
 LEAST_SENSORS = 3
 # Differences of chi-square.
-_CLEAR = 20.0
-_LEANING = 7.0
-_RIVAL_LEAD = 10.0  # a harmless cause must fit clearly better than damage before it is believed
+_CLEAR = 16.0
+_LEANING = 6.0
+_RIVAL_LEAD = 1.5  # a harmless cause must fit better than damage before it is believed
 _MODEL_ERROR = 0.15  # of the change itself
 _LEAST_SHAPE_ERROR = 0.002
 _SHEAR_CHANCE = 0.35  # below a half, as shear damage is the more dangerous to miss
 _RIVALS = {
-    MASS: "It looks like mass added to a part of the span.",
-    BEARING: "It looks like a bearing or support that has softened.",
-    OTHER_SPAN: "It looks like a loss of stiffness in a neighbouring span.",
+    MASS: "mass added to a part of the span",
+    BEARING: "a bearing or support that has softened",
+    OTHER_SPAN: "a loss of stiffness in a neighbouring span",
 }
 
 
@@ -56,11 +56,15 @@ class Location:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """Without a location, ``reason`` says why, and ``patience`` how many more windows are worth waiting."""
+    """Without a location, ``reason`` says why, and ``patience`` how many windows are worth waiting.
+
+    With one, ``reason`` names what else would fit, and ``clear`` tells that the shapes alone prove it.
+    """
 
     location: Location | None
     reason: str = ""
     patience: int = 0
+    clear: bool = False
 
 
 def locate(layout: Layout, positions_m: Sequence[float], modes: Sequence[ModeChange]) -> Diagnosis:
@@ -77,7 +81,13 @@ def locate(layout: Layout, positions_m: Sequence[float], modes: Sequence[ModeCha
         return Diagnosis(None, "The measured shapes are not those of the beam in the site file.")
     indices = sorted(calibration.orders)
     library = causes(calibration.beam, tuple(calibration.orders[index] for index in indices), positions)
-    return _weigh(layout, library, _Misfits.of(library, [modes[index] for index in indices]))
+    misfits = _Misfits.of(library, [modes[index] for index in indices])
+    diagnosis = _weigh(layout, library, misfits)
+    if diagnosis.location is None and len(indices) > 1 and misfits.nothing_fits:
+        # A beam describes the lowest mode best; higher ones may follow the deck or the cross-beams.
+        lowest = _weigh(layout, library, _Misfits.of(library, [modes[indices[0]]]))
+        return lowest if lowest.location else diagnosis
+    return diagnosis
 
 
 def _shared(mode: ModeChange) -> Array:
@@ -86,19 +96,24 @@ def _shared(mode: ModeChange) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class _Misfits:
-    """Chi-square of each cause; of shapes that have not changed; and of one sensor's gain having changed."""
+    """Chi-square of each cause, and of one shift for all modes, unchanged shapes, and one changed gain."""
 
     frequencies: Array
     shapes: Array
+    uniform: float
     unchanged: float
     one_gain: float
     modes: int
     freedom: int
 
+    @property
+    def nothing_fits(self) -> bool:
+        return bool((self.frequencies + self.shapes).min() > 3 * (self.freedom + self.modes))
+
     @classmethod
     def of(cls, library: Causes, modes: Sequence[ModeChange]) -> "_Misfits":
         shifts = np.array([mode.shift for mode in modes])
-        sigmas = np.hypot([mode.sigma for mode in modes], _MODEL_ERROR * np.abs(shifts).max())
+        sigmas = np.hypot([mode.sigma for mode in modes], _MODEL_ERROR * np.sqrt(np.mean(shifts**2)))
         shapes, unchanged, freedom = np.zeros(len(library.kinds)), 0.0, 0
         along, gain_norms = np.zeros((2, library.shapes.shape[1]))
         for index, mode in enumerate(modes):
@@ -115,7 +130,10 @@ class _Misfits:
             gain_norms[shared] += (by_gain**2).sum(axis=1)
         one_gain = unchanged - float((along**2 / np.maximum(gain_norms, 1e-12)).max())
         frequencies = (((shifts - library.shifts) / sigmas) ** 2).sum(axis=1)
-        return cls(frequencies, shapes, unchanged, one_gain, len(modes), freedom)
+        uniform = float((((shifts - np.average(shifts, weights=sigmas**-2)) / sigmas) ** 2).sum())
+        # With one mode, a gain cannot be told from damage beside the sensor.
+        one_gain = one_gain if len(modes) > 1 else np.inf
+        return cls(frequencies, shapes, uniform, unchanged, one_gain, len(modes), freedom)
 
 
 def _whitening(mode: ModeChange, shared: Array, bend: Array) -> Array:
@@ -124,7 +142,7 @@ def _whitening(mode: ModeChange, shared: Array, bend: Array) -> Array:
     scatter = np.maximum(before.scatter[shared], after.scatter[shared])
     scatter = np.maximum(scatter, 0.7 * np.median(scatter))
     # The last term is for what does not average out, such as the effect of temperature on the shapes.
-    variance = scatter**2 * (1.5 / before.count[shared] + 1.5 / after.count[shared] + 0.02)
+    variance = scatter**2 * (1.5 / before.count[shared] + 1.5 / after.count[shared] + 0.01)
     weights = 1 / np.sqrt(variance + _LEAST_SHAPE_ERROR**2 + _MODEL_ERROR**2 * np.mean(bend**2))
     scale = weights * before.median[shared]
     return np.asarray(weights[:, None] * (np.eye(len(shared)) - np.outer(scale, scale) / (scale @ scale)))
@@ -134,27 +152,31 @@ def _weigh(layout: Layout, library: Causes, misfits: _Misfits) -> Diagnosis:
     total = misfits.frequencies + misfits.shapes
     local = library.kinds == STIFFNESS
     best = int(np.argmin(np.where(local, total, np.inf)))
-    explained = misfits.unchanged - float(misfits.shapes[best])
-    # Where the model cannot match the ratio of the modes' shifts, a clear change of shape still counts.
     rival = int(np.argmin(np.where(local, np.inf, total)))
-    if total[rival] < total[best] - _RIVAL_LEAD and misfits.unchanged - misfits.shapes[rival] > _CLEAR:
-        return Diagnosis(None, _RIVALS[int(library.kinds[rival])])
-    if (
-        misfits.modes > 1
-        and misfits.one_gain < min(misfits.shapes[best], misfits.unchanged - _CLEAR) - _RIVAL_LEAD
-    ):
+    explained = misfits.unchanged - float(misfits.shapes[best])
+    rival_bends = misfits.unchanged - misfits.shapes[rival] > _CLEAR
+    lead = _RIVAL_LEAD if misfits.modes > 1 else 3 * _RIVAL_LEAD
+    if rival_bends and total[rival] < min(total[best] - lead, 0.6 * total[best]):
+        return Diagnosis(None, f"It looks like {_RIVALS[int(library.kinds[rival])]}.")
+    if misfits.one_gain < min(misfits.shapes[best], misfits.unchanged - _CLEAR) - _CLEAR / 2:
         return Diagnosis(None, "The shapes have changed at one accelerometer only, as if its gain had.")
-    if explained > max(_CLEAR, 0.35 * (misfits.unchanged - misfits.freedom)):
+    clear = explained > _CLEAR
+    # Modes that fall by different shares, just as one zone predicts, leave less for the shapes to prove.
+    patterned = misfits.uniform - misfits.frequencies[best] > _LEANING and explained > _LEANING
+    if (clear or patterned) and explained > 0.35 * (misfits.unchanged - misfits.freedom):
         temper = max(float(total[best]) / (misfits.freedom + misfits.modes), 1.0)
         chances = np.exp(-(total[local] - total[best]) / (2 * temper))
-        return Diagnosis(_estimate(layout, library, chances / chances.sum()))
+        alike = total[rival] < total[best]
+        caveat = f"It could also be {_RIVALS[int(library.kinds[rival])]}." if alike else ""
+        return Diagnosis(_estimate(layout, library, chances / chances.sum()), caveat, clear=clear)
     if misfits.unchanged > 3 * misfits.freedom + 2 * _CLEAR:
         return Diagnosis(None, "The shapes have changed too, but not as one damaged zone would change them.")
-    if total[best] > misfits.unchanged + misfits.modes + _RIVAL_LEAD:
+    if total[best] > misfits.unchanged + misfits.modes + _CLEAR / 2:
         return Diagnosis(None, "The shapes have not changed, so the cause is spread along the girder.")
-    return Diagnosis(
-        None, "No local change of shape stands out from the noise.", 16 if explained > _LEANING else 4
-    )
+    # Wait the longer, the more the evidence leans towards a place.
+    leaning = explained + max(misfits.uniform - float(misfits.frequencies[best]), 0.0)
+    patience = 10 if leaning > _LEANING and explained > 1 else 4 if leaning > 0 else 1
+    return Diagnosis(None, "No local change of shape stands out from the noise.", patience)
 
 
 def _estimate(layout: Layout, library: Causes, chances: Array) -> Location:

@@ -103,6 +103,8 @@ def gains(tracks: Sequence[Track], health: Mapping[str, Accelerometer]) -> dict[
 
 
 def _level_change(sensor: Accelerometer) -> float:
+    if sensor.wrong_gain is not None:
+        return math.inf
     return abs(median(sensor.levels) - sensor.usual_level) if sensor.usual_level is not None else 0.0
 
 

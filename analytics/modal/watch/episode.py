@@ -32,7 +32,7 @@ class Episode:
     def take(self, diagnosis: Diagnosis) -> None:
         location = diagnosis.location
         if location is None:
-            self.reason, self.graver = diagnosis.reason, 0
+            self.reason, self.graver = self.reason if self.location else diagnosis.reason, 0
             if self.kind is None and self.windows >= diagnosis.patience:
                 self.kind = "frequency_shift"
             return
@@ -40,9 +40,9 @@ class Episode:
         graver = self.kind == "frequency_shift" or (
             kind != self.kind and location.shear_chance > _SURE_OF_SHEAR
         )
-        self.graver = self.graver + 1 if graver else 0
+        self.graver = self.graver + 1 if graver and diagnosis.clear else 0
         if self.kind in (None, kind) or self.graver >= _DIAGNOSES_TO_ESCALATE:
-            self.kind, self.location, self.graver = kind, location, 0
+            self.kind, self.location, self.reason, self.graver = kind, location, diagnosis.reason, 0
 
     def state(self) -> dict[str, Any]:
         return asdict(self)

@@ -1,5 +1,6 @@
 """Modal findings, in sentences for a bridge manager."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -69,9 +70,7 @@ def _how_sure(episode: Episode, shift: Shift, compensated: bool) -> str:
             f"The mode shapes place it at {location.x_low_m:.1f} to {location.x_high_m:.1f} m, with a loss of "
             f"{100 * location.loss_low_ratio:.0f} to {100 * location.loss_high_ratio:.0f} % (90 % intervals)."
         )
-    else:
-        sentences.append(episode.reason)
-    return " ".join(filter(None, [*sentences, episode.opinion]))
+    return " ".join(filter(None, [*sentences, episode.reason, episode.opinion]))
 
 
 def _sensors(group: Group, episode: Episode) -> tuple[str, ...]:
@@ -101,6 +100,10 @@ def change_finding(group: Group, episode: Episode, shifted: Shifted, compensated
             "stiffness_loss_low_ratio": location.loss_low_ratio,
             "stiffness_loss_high_ratio": location.loss_high_ratio,
             "length_m": location.length_m,
+            "from_m": max(location.x_m - location.length_m / 2, 0.0),
+            "to_m": min(
+                location.x_m + location.length_m / 2, group.layout.span_m if group.layout else math.inf
+            ),
         }
     no_stirrups = (
         " The site file gives this girder no stirrups, so it has little reserve once the web cracks."

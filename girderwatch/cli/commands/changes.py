@@ -1,0 +1,98 @@
+"""``girderwatch changes``: the monitor's change detector, run on a table of features."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from girderwatch.cli.file_options import FileOptions, with_file_options
+from girderwatch.cli.output import JsonOption, print_json, print_table, warn
+from ingest.errors import InputError
+
+
+def _columns_option(flag: str, help_text: str) -> Any:
+    return typer.Option(flag, metavar="COL,...", help=help_text, show_default=False)
+
+
+@with_file_options
+def changes(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A table of time and features.", show_default=False)
+    ],
+    train_until: Annotated[
+        str, typer.Option("--train-until", metavar="TIME", help="The rows before this time are healthy.")
+    ],
+    reading: FileOptions,
+    temperature: Annotated[
+        list[str] | None,
+        _columns_option("--temperature", "Temperatures, in degC unless the heading says degF."),
+    ] = None,
+    features: Annotated[
+        list[str] | None,
+        _columns_option("--features", "What to watch; by default all frequencies and dampings."),
+    ] = None,
+    traffic: Annotated[
+        str | None, typer.Option("--traffic", metavar="COL", help="A measure of traffic.", show_default=False)
+    ] = None,
+    min_shift_ratio: Annotated[
+        float, typer.Option("--min-shift-ratio", metavar="RATIO", help="No smaller fall of frequency alarms.")
+    ] = 0.01,
+    as_json: JsonOption = False,
+) -> None:
+    """Find lasting changes in a table of frequencies, allowing for temperature."""
+    from analytics.modal.change.table import find_changes
+    from girderwatch.feature_table import read_features
+
+    if not 0.001 <= min_shift_ratio <= 0.2:
+        raise InputError(f"--min-shift-ratio must be from 0.001 to 0.2, not {min_shift_ratio:g}")
+    table = read_features(file, reading.resolve(), train_until, temperature or [], features or [], traffic)
+    try:
+        result = find_changes(
+            table.times_ns,
+            table.features,
+            table.train_until_ns,
+            table.thermometers_degc,
+            table.traffic,
+            min_shift_ratio,
+        )
+    except ValueError as error:
+        raise InputError(f"{file}: {error}") from None
+    alarms: list[dict[str, Any]] = [
+        {
+            "raised_at": table.written(alarm.raised_ns),
+            "since": table.written(alarm.since_ns),
+            "ended_at": None if alarm.ended_ns is None else table.written(alarm.ended_ns),
+            "features": [
+                {"name": name, "measured": shift.measured, "expected": shift.expected}
+                for name, shift in alarm.shifts.items()
+            ],
+        }
+        for alarm in result.alarms
+    ]
+    notes = [*table.notes, *result.notes]
+    if as_json:
+        kinds = {name: feature.kind for name, feature in result.features.items()}
+        rows = {"training_rows": result.training_rows, "judged_rows": result.judged_rows}
+        print_json({"alarms": alarms, "features": kinds, **rows, "notes": notes})
+        return
+    for note in notes:
+        warn(note)
+    print(
+        f"Learnt {', '.join(result.features)} from {result.training_rows} rows, and judged {result.judged_rows}."
+    )
+    if alarms:
+        print_table(("Raised", "Since", "Ended", "Change"), map(_row, alarms))
+    else:
+        print("No lasting change.")
+
+
+def _row(alarm: dict[str, Any]) -> tuple[object, ...]:
+    told = (
+        f"{each['name']} {each['measured']:.4g}, expected {each['expected']:.4g}"
+        for each in alarm["features"]
+    )
+    return alarm["raised_at"], alarm["since"], alarm["ended_at"], "; ".join(told)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(changes)
