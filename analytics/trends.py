@@ -49,6 +49,12 @@ class Slope:
     per_year: float
     interval: tuple[float, float]
     seasons_removed: bool
+    span_ns: int
+
+    @property
+    def change(self) -> float:
+        """From the first reading to the last."""
+        return self.per_year * self.span_ns / _YEAR_NS
 
     @property
     def significant(self) -> bool:
@@ -82,7 +88,7 @@ def slope_per_year(time_ns: Integers, values: Floats) -> Slope | None:
             blocks.mean(wave(n * phase).astype(float)) for n in _HARMONICS for wave in (np.sin, np.cos)
         ]
     per_year, low, high = _fit(np.column_stack(columns), blocks.mean(values - values[0]), blocks.count)
-    return Slope(per_year, (low, high), seasonal)
+    return Slope(per_year, (low, high), seasonal, span_ns)
 
 
 def _fit(design: Floats, means: Floats, counts: Integers) -> tuple[float, float, float]:

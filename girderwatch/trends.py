@@ -1,7 +1,9 @@
 """Any feature for any period: what the command, the HTTP API and the Python API share."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +30,7 @@ def list_trends(site: Site | str | Path, bridge: str | None = None) -> list[str]
     """The names of a bridge's trends, such as ``girder/a/prestress_kn``."""
     site = site if isinstance(site, Site) else load_site(site)
     with Results.for_reading(site.data_dir) as results:
-        return [str(name) for name in trend_names(results, site.bridge(bridge))]
+        return [str(name) for name in BridgeTrends(results, site.bridge(bridge)).names]
 
 
 def read_trend(
@@ -51,53 +53,69 @@ def read_trend(
     chosen = site.bridge(bridge)
     period = read_period(start, end, last, chosen.zone, time.time_ns())
     with Results.for_reading(site.data_dir) as results:
-        return load_trend(results, chosen, name, period, every=every, compensated=compensated)
+        return BridgeTrends(results, chosen).load(name, period, every=every, compensated=compensated)
 
 
-def trend_names(results: Results, bridge: Bridge) -> dict[TrendName, stored.Trend]:
-    names = {}
-    for trend in results.trends.available(bridge.id):
-        sensor = bridge.sensors_by_id.get(trend.subject) if trend.topic == "sensor" else None
-        unit = sensor.working_unit if sensor else ""
-        names[TrendName(trend.topic, trend.subject, trend.feature, trend.girder, unit)] = trend
-    return names
+class BridgeTrends:
+    """The trends that a bridge has when this is made."""
+
+    def __init__(self, results: Results, bridge: Bridge) -> None:
+        self._store, self._bridge = results.trends, bridge
+        named = [(_name_of(trend, bridge), trend) for trend in results.trends.available(bridge.id)]
+        self.names = [name for name, _ in named]
+        self._by_text = {str(name): (name, trend) for name, trend in named}
+
+    def load(
+        self,
+        name: str,
+        period: Period,
+        *,
+        every: str | None = None,
+        most_rows: int | None = None,
+        compensated: bool = False,
+        with_slope: bool = True,
+    ) -> Trend:
+        """Without ``every``, ``most_rows`` chooses a round step if there are more readings than that."""
+        every_ns = min(parse_duration(every), FOREVER_NS) if every and every != "raw" else None
+        if every_ns is not None and every_ns < SECOND_NS:
+            raise InputError('readings are aggregated over a second or more; try "1h" or "1d"')
+        found, trend = self._by_text.get(name) or self._by_text[_resolve(name, self.names, self._bridge)]
+        read = self._store.values(trend, period.start_ns, period.end_ns)
+        if compensated:
+            read = _compensated(read, found)
+        if not every and most_rows is not None and len(read.time_ns) > most_rows:
+            least_ns = (read.time_ns[-1] - read.time_ns[0]) / max(most_rows - 2, 1)
+            every_ns = next((step for step in _ROUND_STEPS_NS if step >= least_ns), _ROUND_STEPS_NS[-1])
+        slope = slope_per_year(read.time_ns, read.value) if with_slope else None
+        return Trend(self._bridge.id, found, compensated, every_ns, slope, **_rows(read, every_ns))
 
 
-def load_trend(
-    results: Results,
-    bridge: Bridge,
-    name: str,
-    period: Period,
-    *,
-    every: str | None = None,
-    most_rows: int | None = None,
-    compensated: bool = False,
-    with_slope: bool = True,
-) -> Trend:
-    """Without ``every``, ``most_rows`` chooses a round step if there are more readings than that."""
-    every_ns = min(parse_duration(every), FOREVER_NS) if every and every != "raw" else None
-    if every_ns is not None and every_ns < SECOND_NS:
-        raise InputError('readings are aggregated over a second or more; try "1h" or "1d"')
-    names = trend_names(results, bridge)
-    found = _resolve(name, list(names), bridge)
-    read = results.trends.values(names[found], period.start_ns, period.end_ns)
-    if compensated:
-        read = _compensated(read, found)
-    time_ns, value = read.time_ns, read.value
-    slope = slope_per_year(time_ns, value) if with_slope else None
-    if every_ns is None and most_rows is not None and len(time_ns) > most_rows:
-        least_ns = (time_ns[-1] - time_ns[0]) / max(most_rows - 2, 1)
-        every_ns = next((step for step in _ROUND_STEPS_NS if step >= least_ns), _ROUND_STEPS_NS[-1])
-    heading = (bridge.id, found, compensated, every_ns)
+def _name_of(trend: stored.Trend, bridge: Bridge) -> TrendName:
+    name = TrendName(trend.topic, trend.subject, trend.feature, trend.girder)
+    sensor = bridge.sensors_by_id.get(trend.subject) if trend.topic == "sensor" else None
+    if sensor is None:
+        return name
+    measured = (
+        bridge.sensors_by_id.get(sensor.reference or "") if trend.feature == "reference_peak" else sensor
+    )
+    return replace(name, sensor_kind=sensor.kind, sensor_unit=measured.working_unit if measured else "")
+
+
+def _rows(read: stored.TrendValues, every_ns: int | None) -> dict[str, Any]:
     if every_ns is None:
-        ones = np.ones(len(time_ns), dtype=np.int64)
-        return Trend(
-            *heading, time_ns, value, value, value, ones, read.expected, read.lower, read.upper, slope
-        )
-    rows = Buckets(time_ns, every_ns)
-    values = (rows.mean(value), rows.minimum(value), rows.maximum(value), rows.count)
-    limits = (rows.mean(read.expected), rows.minimum(read.lower), rows.maximum(read.upper))
-    return Trend(*heading, rows.start_ns, *values, *limits, slope)
+        as_read = {key: getattr(read, key) for key in ("time_ns", "value", "expected", "lower", "upper")}
+        return as_read | {"minimum": read.value, "maximum": read.value, "count": np.ones_like(read.time_ns)}
+    buckets = Buckets(read.time_ns, every_ns)
+    return {
+        "time_ns": buckets.start_ns,
+        "value": buckets.mean(read.value),
+        "minimum": buckets.minimum(read.value),
+        "maximum": buckets.maximum(read.value),
+        "count": buckets.count,
+        "expected": buckets.mean(read.expected),
+        "lower": buckets.minimum(read.lower),
+        "upper": buckets.maximum(read.upper),
+    }
 
 
 def _compensated(read: stored.TrendValues, name: TrendName) -> stored.TrendValues:
@@ -110,15 +128,15 @@ def _compensated(read: stored.TrendValues, name: TrendName) -> stored.TrendValue
         )
     value = read.compensated[kept]
     shift = value - read.value[kept]
-    limits = (column[kept] + shift for column in (read.expected, read.lower, read.upper))
-    return stored.TrendValues(read.time_ns[kept], value, *limits, value)  # type: ignore[call-arg]
+    expected, lower, upper = (column[kept] + shift for column in (read.expected, read.lower, read.upper))
+    return stored.TrendValues(read.time_ns[kept], value, expected, lower, upper, value)
 
 
-def _resolve(text: str, names: list[TrendName], bridge: Bridge) -> TrendName:
+def _resolve(text: str, names: list[TrendName], bridge: Bridge) -> str:
     """The start of a name may be left out where the rest is unique."""
     matches = [name for name in names if f"/{name}".endswith(f"/{text}")]
     if len(matches) == 1:
-        return matches[0]
+        return str(matches[0])
     if not names:
         raise NotFound(f'bridge "{bridge.id}" has no trends yet: no data have been analysed')
     near = matches or [name for name in names if text.casefold() in str(name).casefold()]

@@ -9,6 +9,9 @@ import numpy as np
 from dashboards.trends.series import COLUMNS, Trend
 from ingest.times import SECOND_NS
 
+# JSON that is not asked for raw is aggregated to this.
+MOST_JSON_POINTS = 5000
+
 
 def times(trend: Trend) -> list[str]:
     """RFC 3339, in UTC."""
@@ -47,7 +50,8 @@ def parquet_bytes(trend: Trend) -> bytes:
     columns = {"time": pa.array(trend.time_ns, pa.timestamp("ns", "UTC"))}
     columns |= {name: pa.array(getattr(trend, name), mask=np.isnan(getattr(trend, name))) for name in COLUMNS}
     file = io.BytesIO()
-    pq.write_table(pa.table(columns, metadata={"girderwatch": json.dumps(trend.summary_json())}), file)
+    table = pa.table(columns, metadata={"girderwatch": json.dumps(trend.summary_json())})
+    pq.write_table(table, file, use_dictionary=["count"])
     return file.getvalue()
 
 

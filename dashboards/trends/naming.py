@@ -3,6 +3,18 @@
 from dataclasses import dataclass
 from typing import Any
 
+SENSOR_KINDS = {
+    "acceleration": "accelerometer",
+    "strain": "strain gauge",
+    "crack": "crack gauge",
+    "stirrup": "stirrup gauge",
+    "diagonal": "diagonal gauge",
+    "cfrp": "CFRP gauge",
+    "tendon_force": "tendon cell",
+    "load": "load cell",
+    "displacement": "displacement gauge",
+    "temperature": "thermometer",
+}
 _SUFFIX_UNITS = {
     "hz": "Hz",
     "kn": "kN",
@@ -22,6 +34,15 @@ _WORDS = {
     "mac": "likeness of its shape to the baseline (MAC)",
     "stiffness_loss_x_m": "place of the stiffness loss",
     "coverage_ratio": "share of the window recorded",
+    "prestress_at_least_kn": "least possible prestress",
+    "prestress_at_most_kn": "greatest possible prestress",
+    "prestress_warning_kn": "warning level of the prestress",
+    "prestress_critical_kn": "critical level of the prestress",
+    "shear_best_estimate_kn": "shear resistance by UniBS",
+    "passage_peak": "peak under traffic",
+    "reference_peak": "peak of its reference",
+    "response_ratio": "response against its reference",
+    "onset_moment_knm": "moment at which it opens",
     "fs_hz": "sample rate",
     "rms": "RMS about the mean",
 }
@@ -35,6 +56,7 @@ class TrendName:
     subject: str
     feature: str
     girder: str | None = None
+    sensor_kind: str = ""
     sensor_unit: str = ""
 
     def __str__(self) -> str:
@@ -54,7 +76,8 @@ class TrendName:
 
     @property
     def title(self) -> str:
-        return f"{self.topic.capitalize()} {self.subject}: {self.words}"
+        owner = SENSOR_KINDS.get(self.sensor_kind, self.topic)
+        return f"{owner[0].upper()}{owner[1:]} {self.subject}: {self.words}"
 
     @property
     def band(self) -> str:

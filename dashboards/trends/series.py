@@ -7,9 +7,10 @@ import numpy as np
 
 from analytics.trends import Floats, Integers, Slope
 from dashboards.trends.naming import TrendName
-from ingest.times import SECOND_NS
+from ingest.times import SECOND_NS, format_duration
 
 COLUMNS = ("value", "minimum", "maximum", "count", "expected", "lower", "upper")
+_GAP_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class Trend:
     name: TrendName
     compensated: bool
     every_ns: int | None
+    slope: Slope | None
     time_ns: Integers
     value: Floats
     minimum: Floats
@@ -33,7 +35,6 @@ class Trend:
     expected: Floats
     lower: Floats
     upper: Floats
-    slope: Slope | None
 
     def __len__(self) -> int:
         return len(self.time_ns)
@@ -48,6 +49,11 @@ class Trend:
         return self.time_ns.astype("datetime64[ns]")
 
     @property
+    def gap_ns(self) -> float:
+        """Rows further apart than this have data missing between them."""
+        return _GAP_STEPS * float(np.median(np.diff(self.time_ns))) if len(self) > 1 else 0.0
+
+    @property
     def slope_text(self) -> str:
         if self.slope is None:
             return "Too few readings for a slope."
@@ -57,7 +63,8 @@ class Trend:
         text += "." if self.slope.significant else ": no clear change."
         if self.slope.seasons_removed:
             return f"{text} The yearly cycle is allowed for."
-        return f"{text} The record is too short to tell a slope from the seasons."
+        change = f"{_rounded(self.slope.change)}{unit} in {format_duration(self.slope.span_ns)}"
+        return f"{text} That is {change}, too short a record to tell it from the seasons."
 
     def summary_json(self) -> dict[str, Any]:
         """All but the rows."""

@@ -5,14 +5,13 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Path, Query, Response
 
-from dashboards.trends.formats import FORMATS
+from dashboards.trends.formats import FORMATS, MOST_JSON_POINTS
 from dashboards.trends.period import read_period
 from dashboards.web import schemas
 from dashboards.web.requests import HandlingOf, SourceOf
 from dashboards.web.source import Json, Verb
 
 PREFIX = "/api/v1"
-_MOST_JSON_POINTS = 5000
 _HANDLING_BODY = {
     "requestBody": {"content": {"application/json": {"schema": schemas.Handling.model_json_schema()}}}
 }
@@ -61,8 +60,8 @@ def get_trend(
     every: Annotated[
         str | None,
         Query(
-            description="Aggregate over this duration, such as 1d; raw gives each reading. By default JSON is "
-            f"aggregated to at most {_MOST_JSON_POINTS} points, and CSV and Parquet are raw."
+            description="Aggregate over a duration, such as 1d; raw gives each reading. By default JSON is "
+            f"aggregated to at most {MOST_JSON_POINTS} points, and CSV and Parquet are raw."
         ),
     ] = None,
     compensated: Annotated[
@@ -72,11 +71,13 @@ def get_trend(
 ) -> Response:
     """One feature over a period, with its slope per year. Aggregation keeps the extremes."""
     period = read_period(start, end, last, source.zone(bridge), time.time_ns())
-    most_rows = _MOST_JSON_POINTS if form == "json" and not every else None
+    most_rows = MOST_JSON_POINTS if form == "json" and not every else None
     trend = source.trend(bridge, name, period, every=every, most_rows=most_rows, compensated=compensated)
     write, media_type = FORMATS[form]
     file_name = f"{bridge}-{trend.name}.{form}".replace("/", "-")
     headers = {} if form == "json" else {"Content-Disposition": f'attachment; filename="{file_name}"'}
+    if form == "parquet":
+        headers["Content-Encoding"] = "identity"  # it is compressed already
     return Response(write(trend), media_type=media_type, headers=headers)
 
 

@@ -27,7 +27,8 @@ class Axis:
     ticks: tuple[tuple[float, str], ...] = ()
 
     def shares(self, values: ArrayLike) -> Floats:
-        return (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
+        floats: Floats = np.asarray(values, dtype=np.float64)
+        return (floats - self.low) / float(self.high - self.low)
 
     def percent(self, value: float) -> float:
         return round(100 * (value - self.low) / (self.high - self.low), 2)

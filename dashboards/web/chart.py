@@ -10,7 +10,7 @@ from dashboards.web.axes import Axis
 
 # Each differs in dash or shape as well as in colour.
 Style = Literal[
-    "value", "dots", "cloud", "fit", "range", "expected", "second", "band", "limit", "mark", "point"
+    "value", "dots", "cloud", "fit", "floor", "range", "expected", "second", "band", "limit", "mark", "point"
 ]
 
 SIDE = 10_000

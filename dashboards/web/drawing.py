@@ -14,6 +14,7 @@ _ROW_PX = 15
 _NARROWEST_PX = 300
 _CHARACTER_PX = 7.5
 _POINT_ALARM_PERCENT = 4.0
+_DAMAGE_KINDS = ("crack_opening", "prestress_loss", "shear_damage", "stiffness_loss")
 # Where a sensor without y_mm is drawn, as a share of the depth above the soffit.
 _USUAL_HEIGHTS = {"acceleration": 1.0, "strain": 0.0, "crack": 0.0, "displacement": 0.0, "load": 1.0}
 
@@ -56,7 +57,11 @@ def drawing(girder: Json, sensors: Sequence[Json], alarms: Sequence[Json]) -> Dr
     axis = number_axis([girder["extent_m"]], margin=0)
     own = [sensor for sensor in sensors if sensor["girder"] == girder["id"]]
     pins = _pins(sorted((s for s in own if s["x_m"] is not None), key=lambda s: s["x_m"]), girder, axis)
-    located = [a for a in alarms if a["girder"] == girder["id"] and a["x_m"] is not None and not a["subject"]]
+    located = [
+        alarm
+        for alarm in alarms
+        if alarm["girder"] == girder["id"] and alarm["x_m"] is not None and alarm["kind"] in _DAMAGE_KINDS
+    ]
     tendon = [
         f"{axis.percent(x_m)},{DEPTH_PX * (1 - y_mm / girder['height_mm']):.1f}"
         for x_m, y_mm in (girder["tendon"] if girder["height_mm"] else ())
@@ -67,7 +72,7 @@ def drawing(girder: Json, sensors: Sequence[Json], alarms: Sequence[Json]) -> Dr
         axis,
         " ".join(tendon),
         tuple(pins),
-        tuple(_zone(alarm, axis) for alarm in reversed(located)),
+        tuple(_zone(alarm, girder, axis) for alarm in reversed(located)),
         tuple(sensor["id"] for sensor in own if sensor["x_m"] is None),
         above_px=_ROW_PX - min([0, *labels_px]),
         ruler_px=max([DEPTH_PX + 16, *labels_px]) + 12,
@@ -93,9 +98,12 @@ def _pins(sensors: Sequence[Json], girder: Json, axis: Axis) -> list[Pin]:
     return pins
 
 
-def _zone(alarm: Json, axis: Axis) -> Zone:
-    """The stretch that the mode shapes point to, or else a narrow one around the place."""
+def _zone(alarm: Json, girder: Json, axis: Axis) -> Zone:
+    """A narrow stretch around the alarm's place, with that to which the mode shapes point."""
     centre, half = axis.percent(alarm["x_m"]), _POINT_ALARM_PERCENT / 2
-    ends = [axis.percent(x_m) for key in ("from_m", "to_m") if (x_m := alarm["figures"].get(key)) is not None]
+    ends_m = [alarm["figures"].get(key) for key in ("from_m", "to_m")]
+    if girder["stiffness_loss"] and "modal" in alarm["basis"] and alarm["state"] != "closed":
+        ends_m += girder["stiffness_loss"]["x_interval_m"]
+    ends = [axis.percent(x_m) for x_m in ends_m if x_m is not None]
     start, end = max(min([centre - half, *ends]), 0), min(max([centre + half, *ends]), 100)
     return Zone(alarm, round(start, 2), round(max(end - start, 0), 2))

@@ -6,11 +6,12 @@ from typing import Any
 
 import jinja2
 
+from dashboards.trends.naming import SENSOR_KINDS
 from dashboards.web import words
 from dashboards.web.chart import SIDE
 from dashboards.web.drawing import drawing
 from dashboards.web.result_charts import decompression_chart, reserve_chart, shape_chart
-from dashboards.web.tiles import tile_figure
+from dashboards.web.tiles import tile_figure, tile_remark
 from ingest.times import format_duration
 
 
@@ -32,9 +33,9 @@ def _environment() -> jinja2.Environment:
     )
     filters = ("ago", "capitalize_first", "day", "number", "sentence", "when", "worst_first")
     environment.filters |= {name: getattr(words, name) for name in filters} | {"duration": format_duration}
-    functions = (decompression_chart, drawing, reserve_chart, shape_chart, tile_figure)
+    functions = (decompression_chart, drawing, reserve_chart, shape_chart, tile_figure, tile_remark)
     environment.globals |= {function.__name__: function for function in functions}
-    environment.globals |= {"words": words, "SIDE": SIDE}
+    environment.globals |= {"words": words, "SIDE": SIDE, "SENSOR_KINDS": SENSOR_KINDS}
     return environment
 
 

@@ -17,7 +17,7 @@ def reserve_chart(girder: Json) -> Chart:
     curve, force_kn, demand_kn = reserve["curve"], reserve["prestress_kn"], reserve["demand_kn"]
     warning_kn = demand_kn and demand_kn * reserve["warning_ratio"]
     chart = Chart(
-        f"Girder {girder['id']}: shear resistance against prestress",
+        f"Girder {girder['id']}: shear resistance",
         number_axis([[0, force_kn], curve["prestress_kn"]], margin=0),
         number_axis([[0, demand_kn, warning_kn], curve["resistance_kn"], curve["best_estimate_kn"]]),
         "kN",
@@ -65,21 +65,22 @@ def _decompression_note(sensor: str, picture: Json, zone: tzinfo | None) -> str:
         verdict = words.sentence(f"No verdict: {picture['reason'] or 'too few passages'}")
     if not picture["passages"]:
         return verdict
-    return f"{verdict} From {picture['passages']} passage(s), up to {words.when(picture['time'], zone)}."
+    passages = f"{picture['passages']} passage{'s' * (picture['passages'] > 1)}"
+    return f"{verdict} From {passages}, up to {words.when(picture['time'], zone)}."
 
 
 def shape_chart(mode: Json) -> Chart:
     """Along the girder where each sensor has a place of its own, and otherwise sensor by sensor."""
     latest, baseline, places = mode["latest"], mode["baseline"], mode["x_m"]
-    along = None not in places and len(set(places)) == len(places) > 1
+    along = mode["girder"] and None not in places and len(set(places)) == len(places) > 1
     x = np.array(places if along else range(len(places)), dtype=float)
     order, shape = np.argsort(x), np.array(latest["shape"], dtype=float)
     names = tuple(enumerate(mode["sensors"])) if len(places) <= _MOST_NAMED_SENSORS else ()
     chart = Chart(
-        f"Mode {mode['id']}" + (f", girder {mode['girder']}" if mode["girder"] else ""),
+        f"Mode {mode['id']}",
         number_axis([x]) if along else Axis(-0.5, len(x) - 0.5, names),
         Axis(-1.15, 1.15, ((-1, "-1"), (0, "0"), (1, "1"))),
-        x_label="From the left support (m)" if along else "Sensor",
+        x_label=f"Along girder {mode['girder']} (m)" if along else "Sensor",
         latest=f"{words.number(latest['frequency_hz'], 4)} Hz",
         note=f"Damping {words.number(100 * (latest['damping_ratio'] or np.nan), 2)} %. ",
     )

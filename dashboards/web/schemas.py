@@ -92,7 +92,7 @@ class Status(Answer):
     stale: bool = Field(description="Newer data are overdue.")
     alarms: list[Alarm] = Field(description="The open ones, worst first.")
     aspects: list[AspectState]
-    girders: list[dict[str, Any]] = Field(description="Each with its id and state.")
+    girders: list[dict[str, Any]] = Field(description="Each with its id, state and prestress.")
     nodes: list[Node]
 
 
@@ -114,8 +114,11 @@ class Sensor(Answer):
 
 class Bridge(Status):
     timezone: str | None
-    girders: list[dict[str, Any]] = Field(description="Each with its layout, prestress, reserve and onsite.")
+    girders: list[dict[str, Any]] = Field(
+        description="With layout, prestress, reserve, onsite and stiffness_loss."
+    )
     sensors: list[Sensor]
+    baselines: list[dict[str, str]] = Field(description="Those that people declared: from, by, note.")
     modes: list[dict[str, Any]] = Field(description="Each tracked mode, newest and baseline.")
     decompression: dict[str, Any] = Field(description="Opening against load, by crack gauge.")
 

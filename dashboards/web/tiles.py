@@ -1,6 +1,7 @@
 """The one figure that stands for each aspect of a girder."""
 
 from dataclasses import dataclass
+from datetime import tzinfo
 
 from dashboards.web import words
 from dashboards.web.source import Json
@@ -9,7 +10,7 @@ from ingest.times import DAY_NS, parse_time
 
 @dataclass(frozen=True)
 class Figure:
-    """``old``: it dates from well before the newest data. ``replaces_reason``: it says what coverage would."""
+    """``old``: it is well older than the newest data. ``replaces_reason``: it says what coverage would."""
 
     value: str
     detail: str
@@ -20,7 +21,7 @@ class Figure:
 
 def tile_figure(aspect: Json, bridge: Json, girder: Json | None) -> Figure | None:
     if aspect["aspect"] == "modes":
-        return _stiffness(aspect, bridge)
+        return _stiffness(aspect, bridge, girder and girder["stiffness_loss"])
     if girder is None or aspect["coverage"] == "not_monitored":
         return None
     if aspect["aspect"] == "prestress":
@@ -30,6 +31,18 @@ def tile_figure(aspect: Json, bridge: Json, girder: Json | None) -> Figure | Non
         if aspect["aspect"] == "reserve"
         else _web(aspect, bridge)
     )
+
+
+def tile_remark(aspect: Json, figure: Figure | None, zone: tzinfo | None) -> str:
+    """The figure's date unless it is current, and why the aspect is not watched."""
+    coverage, parts = aspect["coverage"], []
+    if figure and figure.time and (figure.old or coverage == "unknown"):
+        parts.append(f"As of {words.when(figure.time, zone)}.")
+    if coverage not in ("watched", aspect["state"]):
+        parts.append(f"{words.STATES[coverage]}{' now' * (coverage == 'unknown')}.")
+    if not (figure and figure.replaces_reason and coverage == "watched"):
+        parts.append(words.sentence(aspect["reason"]))
+    return " ".join(parts).strip()
 
 
 def _old(time: str | None, bridge: Json) -> bool:
@@ -92,10 +105,10 @@ def _web(aspect: Json, bridge: Json) -> Figure | None:
     return Figure("No crack seen", f"At the gauges {', '.join(gauges)}.")
 
 
-def _stiffness(aspect: Json, bridge: Json) -> Figure | None:
-    for alarm in _alarms(aspect, bridge):
-        if (loss := alarm["figures"].get("stiffness_loss_ratio")) and alarm["x_m"] is not None:
-            return Figure(f"{words.share(loss)} lost", f"Around {alarm['x_m']:.1f} m, by the mode shapes.")
+def _stiffness(aspect: Json, bridge: Json, loss: Json | None) -> Figure | None:
+    if aspect["alarms"] and loss:
+        detail = f"Of the stiffness around {loss['x_m']:.1f} m, by the mode shapes."
+        return Figure(f"{words.share(loss['ratio'])} lost", detail, bridge["newest_data"])
     modes = [mode for mode in bridge["modes"] if mode["girder"] == aspect["girder"]]
     if not modes or aspect["coverage"] == "not_monitored":
         return None

@@ -1,25 +1,25 @@
 """Charts of trends, and the choice of those that say most about a bridge."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC
 
 import numpy as np
 
+from analytics.trends import Floats
 from dashboards.trends.naming import TrendName
 from dashboards.trends.period import Period
 from dashboards.trends.series import Trend
 from dashboards.web import words
 from dashboards.web.axes import number_axis, time_axis
-from dashboards.web.chart import Chart
+from dashboards.web.chart import Chart, Style
 from dashboards.web.source import Json, Source
 from ingest.times import format_duration, parse_time
 
 MOST_ROWS = 500
 _PERCENT = ("damping_ratio", "coverage_ratio", "stiffness_loss_ratio")
-# What a bridge's page and report show, in order: topic, feature, the sensor's kind, and how many at most.
+# What a bridge's page and report show after the prestress: topic, feature, sensor kind, how many.
 _KEY_TRENDS = (
-    ("girder", "prestress_kn", None, 6),
-    ("girder", "prestress_at_least_kn", None, 6),
     ("girder", "shear_reserve_ratio", None, 6),
     ("mode", "frequency_hz", None, 6),
     ("sensor", "passage_peak", "crack", 2),
@@ -28,6 +28,13 @@ _KEY_TRENDS = (
     ("sensor", "maximum", "cfrp", 2),
     ("sensor", "tendon_force_kn", "tendon_force", 2),
     ("sensor", "mean", "temperature", 1),
+)
+_PRESTRESS = ("prestress_kn", "prestress_at_least_kn")
+# What is drawn beside the prestress.
+_PRESTRESS_LEVELS: tuple[tuple[str, Style, str], ...] = (
+    ("prestress_warning_kn", "second", "warning"),
+    ("prestress_critical_kn", "limit", "critical"),
+    ("prestress_at_least_kn", "floor", "proven at least"),
 )
 _FLAGS_APART_PERCENT = 7
 
@@ -41,7 +48,10 @@ def key_trends(names: Sequence[TrendName], bridge: Json) -> list[str]:
         "mode": [mode["id"] for mode in modes],
         "sensor": list(dict.fromkeys([*alarmed, *kinds])),
     }
-    stored, chosen = set(map(str, names)), []
+    stored = set(map(str, names))
+    # Until a crack opens, only a bound on the prestress is known.
+    choices = ([f"girder/{one}/{feature}" for feature in _PRESTRESS] for one in subjects["girder"])
+    chosen = list(filter(None, (next(filter(stored.__contains__, choice), "") for choice in choices)))[:6]
     for topic, feature, kind, most in _KEY_TRENDS:
         wanted = (f"{topic}/{one}/{feature}" for one in subjects[topic] if kind in (None, kinds.get(one)))
         chosen += [name for name in wanted if name in stored][:most]
@@ -62,23 +72,29 @@ def trend_charts(
 def trend_chart(
     trend: Trend, period: Period, source: Source, alarms: Sequence[Json], *, with_slope: bool
 ) -> Chart:
-    zone = source.zone(trend.bridge)
     scale, unit = (100, "%") if trend.name.feature in _PERCENT else (1, words.unit(trend.unit))
     value, low, high, expected, lower, upper = (
         scale * getattr(trend, key) for key in ("value", "minimum", "maximum", "expected", "lower", "upper")
     )
+    levels = _levels(trend, period, source)
     chart = Chart(
         trend.name.title + (", compensated" if trend.compensated else ""),
-        time_axis(period, zone or UTC),
-        number_axis([low, high, expected, lower, upper]),
+        time_axis(period, source.zone(trend.bridge) or UTC),
+        number_axis(
+            [low, high, expected, lower, upper, *(np.append(one.value, one.expected) for one, _, _ in levels)]
+        ),
         unit,
         name=str(trend.name),
         note=trend.slope_text if with_slope and len(trend) else "",
     )
+    for level, style, label in levels:
+        chart.line(style, _middles(level, period), level.value, label, level.gap_ns)
+        if style == "floor":  # it begins before there is an estimate
+            chart.line("expected", _middles(level, period), level.expected, "expected", level.gap_ns)
+            expected = np.full_like(expected, np.nan)
     if not len(trend):
         return chart
-    x = np.clip(trend.time_ns + (trend.every_ns or 0) / 2, period.start_ns, period.end_ns)
-    gap = 4 * float(np.median(np.diff(x))) if len(x) > 1 else 0.0
+    x, gap = _middles(trend, period), trend.gap_ns
     chart.area("band", x, lower, upper, trend.name.band, gap)
     for limit, other in ((lower, upper), (upper, lower)):
         chart.line("limit", x, np.where(np.isnan(other), limit, np.nan), "limit", gap)
@@ -87,12 +103,27 @@ def trend_chart(
         chart.area("range", x, low, high, "lowest to highest", gap)
         chart.line("value", x, value, f"mean over {format_duration(trend.every_ns)}", gap)
     else:
-        chart.line("value", x, value, "estimated" if trend.name.topic == "girder" else "measured", gap)
+        chart.line("value", x, value, "calculated" if trend.name.topic == "girder" else "measured", gap)
         chart.latest = f"{words.number(value[-1], 4)} {unit}"
     if len(x) <= 40:
         chart.dots("dots", x, value)
     _flag_alarms(chart, trend.name, alarms)
     return chart
+
+
+def _middles(trend: Trend, period: Period) -> Floats:
+    return np.clip(trend.time_ns + (trend.every_ns or 0) / 2, period.start_ns, period.end_ns)
+
+
+def _levels(trend: Trend, period: Period, source: Source) -> list[tuple[Trend, Style, str]]:
+    if trend.name.feature not in _PRESTRESS:
+        return []
+    stored, levels = source.trend_names(trend.bridge), []
+    for feature, style, label in _PRESTRESS_LEVELS:
+        if (name := replace(trend.name, feature=feature)) in stored and name != trend.name:
+            level = source.trend(trend.bridge, str(name), period, most_rows=MOST_ROWS, with_slope=False)
+            levels.append((level, style, label))
+    return levels
 
 
 def _flag_alarms(chart: Chart, name: TrendName, alarms: Sequence[Json]) -> None:
@@ -102,7 +133,7 @@ def _flag_alarms(chart: Chart, name: TrendName, alarms: Sequence[Json]) -> None:
         if elsewhere or alarm["subject"] not in (None, name.subject):
             continue
         if chart.x.low <= raised_ns <= chart.x.high:
-            chart.upright("mark", raised_ns, "alarm raised (its number)")
+            chart.upright("mark", raised_ns, "alarm")
             percent = chart.x.percent(raised_ns)
             if not chart.flags or percent - chart.flags[-1][0] > _FLAGS_APART_PERCENT:
                 chart.flags.append((percent, str(alarm["id"])))

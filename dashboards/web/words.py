@@ -1,6 +1,7 @@
 """States, times and numbers in plain words, for the page, the report and the terminal."""
 
 import math
+import re
 import time
 from collections.abc import Iterable, Sequence
 from datetime import UTC, tzinfo
@@ -27,18 +28,6 @@ ASPECTS = {
     "shear": "Web cracking",
     "reserve": "Shear reserve",
     "modes": "Stiffness",
-}
-SENSOR_KINDS = {
-    "acceleration": "accelerometer",
-    "strain": "strain gauge",
-    "crack": "crack gauge",
-    "stirrup": "stirrup gauge",
-    "diagonal": "diagonal gauge",
-    "cfrp": "CFRP gauge",
-    "tendon_force": "tendon force",
-    "load": "load cell",
-    "displacement": "displacement",
-    "temperature": "thermometer",
 }
 HANDLING = {
     "raised": "Not acknowledged",
@@ -93,6 +82,10 @@ def sentence(text: str) -> str:
     return text and capitalize_first(text) + ("" if text.endswith(".") else ".")
 
 
+def first_sentence(text: str) -> str:
+    return re.split(r"(?<=\.) (?=[A-Z])", text, maxsplit=1)[0]
+
+
 def _time_ns(moment: str | int) -> int:
     return parse_time(moment) if isinstance(moment, str) else moment
 
@@ -128,6 +121,9 @@ def next_step(bridge: Json) -> str:
 
 def reason(bridge: Json) -> str:
     """Why a bridge is in its state."""
+    if bridge["state"] in ("critical", "warning"):
+        worst = (one for one in bridge["alarms"] if one["severity"] == bridge["state"] and not one["subject"])
+        return " ".join(sentence(alarm["title"]) for alarm in worst)
     lacking = [one for one in bridge["aspects"] if one["coverage"] == bridge["state"]]
     if lacking and not bridge["stale"] and not any(alarm["subject"] for alarm in bridge["alarms"]):
         first = lacking[0]

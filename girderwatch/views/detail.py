@@ -1,52 +1,58 @@
 """A bridge's layout and the newest results of each analysis, as JSON."""
 
-import math
 import time
 from collections.abc import Mapping
 from typing import Any
 
-from girderwatch import onsite
-from girderwatch.member import lacking
 from girderwatch.site.bridge import Bridge, Girder, Sensor
 from girderwatch.status import BridgeStatus
 from girderwatch.store.results import Results
-from girderwatch.views.state import optional_time, status_json
+from girderwatch.views.state import optional_time, public, status_json
+from ingest.times import format_time
 
 _TENDON_POINTS = 25
 
 
 def bridge_json(bridge: Bridge, results: Results, status: BridgeStatus) -> dict[str, Any]:
     def snapshot(name: str) -> Any:
-        return _public(results.snapshot(bridge.id, name))
+        return public(results.snapshot(bridge.id, name))
 
-    prestress, reserve = snapshot("prestress") or {}, snapshot("reserve") or {}
+    brief, reserve = status_json(status), snapshot("reserve") or {}
     presence = results.snapshot(bridge.id, "presence") or {}
-    return status_json(status) | {
+    losses = _stiffness_losses(bridge, results)
+    return brief | {
         "timezone": bridge.timezone,
         "window_s": bridge.window_ns // 10**9,
         "girders": [
-            {"id": girder.id, "state": state.state}
+            known
             | _layout(girder)
-            | {"prestress": prestress.get(girder.id), "reserve": reserve.get(girder.id)}
-            | {"onsite": _onsite(girder)}
-            for girder, state in zip(bridge.girders, status.girders, strict=True)
+            | {"reserve": reserve.get(girder.id), "onsite": _onsite(girder)}
+            | {"stiffness_loss": losses.get(girder.id)}
+            for girder, known in zip(bridge.girders, brief["girders"], strict=True)
         ],
         "sensors": [_sensor(sensor, presence.get(sensor.id), status) for sensor in bridge.sensors],
+        "baselines": [
+            {"from": format_time(one.from_ns), "by": one.by, "note": one.note}
+            for one in results.baselines(bridge.id)
+        ],
         "modes": snapshot("modes") or [],
         "decompression": snapshot("decompression") or {},
     }
 
 
-def _public(value: Any) -> Any:
-    """A snapshot as the API gives it: ``time_ns`` becomes ``time``, and what is not finite null."""
-    if isinstance(value, Mapping):
-        return {
-            "time" if key == "time_ns" else key: optional_time(item) if key == "time_ns" else _public(item)
-            for key, item in value.items()
-        }
-    if isinstance(value, list | tuple):
-        return [_public(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _stiffness_losses(bridge: Bridge, results: Results) -> dict[str, dict[str, Any]]:
+    """What the mode shapes located in the newest window. An alarm that gauges lead does not carry it."""
+    newest = results.windows.newest(bridge.id)
+    readings = (
+        {(one.subject, one.feature): one for one in results.trends.at(bridge.id, newest.start_ns)}
+        if newest
+        else {}
+    )
+    return {
+        girder: {"ratio": loss.value, "x_m": place.value, "x_interval_m": [place.lower, place.upper]}
+        for (girder, feature), loss in readings.items()
+        if feature == "stiffness_loss_ratio" and (place := readings.get((girder, "stiffness_loss_x_m")))
+    }
 
 
 def _layout(girder: Girder) -> dict[str, Any]:
@@ -63,17 +69,20 @@ def _layout(girder: Girder) -> dict[str, Any]:
         "shear_span_m": girder.shear_span_ratio * girder.span_m,
         "height_mm": girder.section.height_mm if girder.section else None,
         "tendon": [[x_m, girder.tendon_y_mm(x_m)] for x_m in along_m] if girder.tendon else [],
-        "expected_prestress_kn": girder.prestress_kn,
     }
 
 
 def _onsite(girder: Girder) -> Any:
     if not girder.tests and not girder.cracks:
         return None
+    # These load the design codes, which takes longer than all else that `status` does.
+    from girderwatch import onsite
+    from girderwatch.member import lacking
+
     if reason := lacking(girder):
         warning = f"The recorded tests and cracks are not evaluated: {reason}."
         return {"tests": [], "saw_cut_rule": None, "methods": {}, "cracks": [], "warnings": [warning]}
-    return _public(onsite.as_json(onsite.evaluate(girder, time.time_ns())))
+    return public(onsite.as_json(onsite.evaluate(girder, time.time_ns())))
 
 
 def _sensor(sensor: Sensor, presence: Mapping[str, int] | None, status: BridgeStatus) -> dict[str, Any]:

@@ -17,7 +17,8 @@ from girderwatch.site.bridge import Bridge
 from girderwatch.site.model import Site
 from girderwatch.status import WORST_FIRST, BridgeStatus, bridge_status
 from girderwatch.store.results import Results
-from girderwatch.trends import load_trend, trend_names
+from girderwatch.trends import BridgeTrends
+from girderwatch.views.detail import bridge_json
 from girderwatch.views.state import doubted, status_json, worst_first
 from ingest.errors import InputError
 from ingest.times import parse_duration, parse_time
@@ -37,6 +38,7 @@ class SiteSource:
     def __init__(self, site: Site, results: Results, simulated: bool, problems: tuple[str, ...]) -> None:
         self._site, self._results = site, results
         self.simulated, self.problems = simulated, problems
+        self._trends: dict[str, BridgeTrends] = {}
 
     def titles(self) -> dict[str, str]:
         return {bridge.id: bridge.title for bridge in self._site.bridges}
@@ -50,8 +52,6 @@ class SiteSource:
         return [status_json(status) for status in statuses]
 
     def bridge(self, bridge: str) -> Json:
-        from girderwatch.views.detail import bridge_json  # it loads the resistance models; `status` need not
-
         found = self._bridge(bridge)
         return bridge_json(found, self._results, self._status(found))
 
@@ -82,13 +82,13 @@ class SiteSource:
         newest = self._results.windows.newest(self._bridge(bridge).id)
         query = "SELECT min(start_ns) FROM windows WHERE bridge = ?"
         (first_ns,) = self._results.connection.execute(query, (bridge,)).fetchone()
-        return newest and Period(first_ns, max(newest.end_ns, newest.start_ns + 1))
+        return Period(first_ns, max(newest.end_ns, newest.start_ns + 1)) if newest else None
 
     def trend_names(self, bridge: str) -> list[TrendName]:
-        return list(trend_names(self._results, self._bridge(bridge)))
+        return self._trends_of(bridge).names
 
     def trend(self, bridge: str, name: str, period: Period, **options: Any) -> Trend:
-        return load_trend(self._results, self._bridge(bridge), name, period, **options)
+        return self._trends_of(bridge).load(name, period, **options)
 
     def notes(self, bridge: str, period: Period) -> list[tuple[str, int]]:
         records = self._results.records(bridge, "notes", period.start_ns, period.end_ns)
@@ -99,6 +99,11 @@ class SiteSource:
             return self._site.bridge(bridge)
         except InputError as error:
             raise NotFound(str(error)) from None
+
+    def _trends_of(self, bridge: str) -> BridgeTrends:
+        if bridge not in self._trends:
+            self._trends[bridge] = BridgeTrends(self._results, self._bridge(bridge))
+        return self._trends[bridge]
 
     def _alarm(self, alarm_id: int) -> Alarm:
         try:

@@ -1,6 +1,7 @@
 """The status of a bridge as JSON, with a state for each aspect of each girder."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -22,6 +23,18 @@ _IMPAIRED = "the monitoring service is impaired"
 
 def optional_time(time_ns: int | None) -> str | None:
     return None if time_ns is None else format_time(time_ns)
+
+
+def public(value: Any) -> Any:
+    """A snapshot as the API gives it: ``time_ns`` becomes ``time``, and what is not finite null."""
+    if isinstance(value, Mapping):
+        return {
+            "time" if key == "time_ns" else key: optional_time(item) if key == "time_ns" else public(item)
+            for key, item in value.items()
+        }
+    if isinstance(value, list | tuple):
+        return [public(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def worst_first(alarms: Iterable[Alarm]) -> list[Alarm]:
@@ -60,7 +73,10 @@ def status_json(status: BridgeStatus) -> dict[str, Any]:
         "stale": status.stale,
         "alarms": [alarm_json(alarm) for alarm in worst_first(status.alarms)],
         "aspects": whole + [_aspect(status, name, one.id) for one in status.girders for name in _ALARM_KINDS],
-        "girders": [{"id": girder.id, "state": girder.state} for girder in status.girders],
+        "girders": [
+            {"id": girder.id, "state": girder.state, "prestress": public(girder.prestress)}
+            for girder in status.girders
+        ],
         "nodes": [
             {"id": node.id, "last_heard": optional_time(node.heard_ns), "silent": node.silent}
             for node in status.nodes
@@ -76,9 +92,11 @@ def _aspect(status: BridgeStatus, aspect: Aspect, girder: str | None) -> dict[st
         coverage, reason = least.state, least.reason
     elif status.newest_ns is None:
         coverage, reason = "unknown", "no data have been analysed yet"
+    elif girder is not None:
+        coverage, reason = "unknown", "its analysis gave no result for the newest data"
     else:
         coverage = "not_monitored"
-        reason = "No sensor shows it." if status.girders else "The site file describes no girder."
+        reason = "there is no accelerometer" if aspect == "modes" else "the site file describes no girder"
     alarms = [
         alarm
         for alarm in worst_first(status.alarms)
