@@ -52,15 +52,19 @@ def figures(
         return replace(span, prestress_n=prestress_n).resistance(settings.model).total_n
 
     ends_n = (at(low_n), least.resistance_n, at(high_n))
-    outside = span.resistance(settings.model).outside
+    remarks = span_remarks(span, settings.model)
+    remarks += [f"Outside the model's range: {why}." for why in span.resistance(settings.model).outside]
+    best_kn, bending_kn = resistance_kn(span, "unibs"), span.bending.shear_n / 1000
+    if best_kn and least.resistance_n / 1000 <= bending_kn < best_kn:
+        remarks.append(f"The best estimate lies above bending failure, which comes at {bending_kn:.0f} kN.")
     return Figures(
         least,
         (min(ends_n), max(ends_n)),
         _least(member, low_n, demand, settings).ratio,
         at(expected_n) if expected_n else None,
         at(0.9 * force_n),
-        resistance_kn(span, "unibs"),
-        (*span_remarks(span, settings.model), *(f"Outside the model's range: {why}." for why in outside)),
+        best_kn,
+        tuple(remarks),
     )
 
 
