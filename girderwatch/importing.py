@@ -89,7 +89,7 @@ def import_file(
     result.sensors = {match.sensor.id: column.name for column, match in matcher.matches.items()}
     result.remarks = [*stream.notes.remarks, *matcher.remarks, *result.remarks]
     result.unused_maps = matcher.unused_maps()
-    if result.error is None and (others := matcher.unmatched + stream.notes.text_columns):
+    if result.error is None and (others := matcher.unmatched):
         names = listed(list(dict.fromkeys(column.name for column in others)))
-        result.remarks.append(f"not imported, as they fit no sensor or hold text: {names}")
+        result.remarks.append(f"not imported, as they fit no sensor: {names}")
     return result

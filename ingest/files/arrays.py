@@ -16,10 +16,10 @@ from ingest.files.time_column import Plan, Planner, find_column
 
 SAMPLE_ROWS = 2000
 _RATES = frozenset(
-    "fs fshz sr samplerate sampleratehz samplingrate samplingfrequency samplingfreq rate".split()
+    ["fs", "fshz", "sr", "samplerate", "sampleratehz", "samplingrate", "samplingfrequency", "samplingfreq", "rate"]
 )
-_STARTS = frozenset("start starttime t0".split())
-_NAMES = frozenset("channels channelnames names labels columns".split())
+_STARTS = frozenset(["start", "starttime", "t0"])
+_NAMES = frozenset(["channels", "channelnames", "names", "labels", "columns"])
 
 
 def as_samples(values: NDArray[Any]) -> NDArray[np.floating]:

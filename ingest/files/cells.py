@@ -15,13 +15,12 @@ from ingest.files import dates
 from ingest.files.model import Notes
 
 NO_READING = frozenset(
-    "|nan|-nan|na|n/a|n.a.|#n/a|#nv|null|none|nil|-|--|---|----|?|*|1.#qnan|-1.#ind|1.#inf|-1.#inf|<na>".split(
-        "|"
-    )
+    ["", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "nil", "-", "--", "---", "----", "?", "*", "1.#qnan", "-1.#ind", "1.#inf", "-1.#inf", "<na>"]
 )
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ ,.'\u2019\xa0\u202f]\d{3})+(?:[.,]\d*)?", re.ASCII)
 _FORTRAN = re.compile(r"(?<=[\d.])d(?=[+-]\d)")
+_WIDE_DIGITS = {0x2212: "-", **{0xFEE0 + ord(letter): letter for letter in "+,-.0123456789"}}
 _SLOW_BATCH = 256
 
 
@@ -49,7 +48,7 @@ class Dialect:
 
     def number(self, cell: str) -> float | None:
         """NaN for a cell that says "no reading", None for one that is no number."""
-        text = cell.lower().replace("\u2212", "-").removeprefix("'")
+        text = plain_number(cell)
         if text in NO_READING:
             return math.nan
         if len(text) > 400:
@@ -61,6 +60,16 @@ class Dialect:
         if "d" in text:
             text = _FORTRAN.sub("e", text)
         return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def plain_number(cell: str) -> str:
+    """A cell without a spreadsheet's ways with numbers: ``(1.5)`` and ``1.5-`` are negative."""
+    text = cell.lower().removeprefix("'")
+    if not text.isascii():
+        text = text.translate(_WIDE_DIGITS)
+    if text.endswith((")", "-")) and (negative := re.fullmatch(r"\((\d+[.,][\d.,]+)\)|(\d[\d.,]*)-", text)):
+        return f"-{negative[1] or negative[2]}"
+    return text
 
 
 def is_comment(line: str, delimiter: str | None) -> bool:
@@ -183,7 +192,7 @@ class RowParser:
         timed = any(letter.isdigit() for place in self.time_places for letter in cells[place][:9])
         if not timed and all(number is None or math.isnan(number) for number in numbers):
             label = cells[0].lower() in NO_READING or (self.width == 1 and len(cells[0]) < 9 and found == 1)
-            if self.time_places or not label and None in numbers or broken and not label:
+            if self.time_places or (not label and None in numbers) or (broken and not label):
                 self.notes.remark(
                     f"line {line_number} holds no data and is left out", kind="no data", count=1
                 )

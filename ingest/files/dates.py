@@ -33,7 +33,7 @@ _TIME = (
     r" ?(?P<half>[ap]\.?m\.?)? ?(?P<zone>z|utc|gmt|ces?t|mes?z)?"
     r" ?(?:(?P<sign>[+-])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?)?(?: utc)?"
 )
-_STAMP = re.compile(rf"{_DATE}(?:(?:t|_|-|,? +|, ?){_TIME})?", re.ASCII)
+_STAMP = re.compile(rf"{_DATE}(?:(?:t|_|-|,? +|, ?|(?<=\d{{8}})(?=\d{{6}}(?:z|$))){_TIME})?", re.ASCII)
 _TIME_OF_DAY = re.compile(
     r"(?:(?P<hour>\d{1,4}):|(?=\d\d:\d\d[.,]))(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?"
     r" ?(?P<half>[ap]\.?m\.?)?",
@@ -86,7 +86,7 @@ def find_stamp(text: str) -> str | None:
 
 def _orders(match: re.Match[str]) -> tuple[str, ...]:
     """The orders that a spelling allows; the first is taken where custom leaves no doubt."""
-    if match["packed"] or len(match["a"]) == 4 and match["a"].isdigit():
+    if match["packed"] or (len(match["a"]) == 4 and match["a"].isdigit()):
         return ("ymd",)
     if match["a"].isalpha():
         return ("mdy",)

@@ -1,8 +1,8 @@
 """From bytes to lines of text, whatever the encoding and the line ends."""
 
 import codecs
+import re
 from collections.abc import Iterator
-from contextlib import suppress
 
 from ingest.errors import InputError
 from ingest.files import limits
@@ -33,10 +33,10 @@ def find_encoding(head: bytes, asked: str | None = None) -> str:
     ):
         if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
             return encoding
-    with suppress(UnicodeDecodeError):
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-        return "utf-8"
-    return "cp1252"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    invalid = text.count("\ufffd")
+    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    return "utf-8" if valid >= invalid else "cp1252"  # a stray byte does not change the encoding
 
 
 class LineSplitter:
@@ -87,6 +87,9 @@ class TextFile:
         self._encoding = find_encoding(head, source.options.encoding)
         self.head = head_lines(head, self._encoding, whole=len(head) == self._size)
         self.unended = ""
+        guessed = self._encoding == "cp1252" and not source.options.encoding
+        if guessed and re.search(r"[\x80-\xff]{4}", head[:2000].decode("latin-1")):
+            source.notes.remark("the text is read as Windows-1252; if its names look wrong, give --encoding")
 
     def batches(self, skip: int = 0, report: bool = True) -> Iterator[tuple[int, list[str]]]:
         """The number of a batch's first line, and its lines. Afterwards ``unended`` holds a last, open line."""

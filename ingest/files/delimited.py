@@ -65,7 +65,7 @@ class TextTable:
         stated = stated_series([] if toa5 else header, layout.columns, options.date_order)
         samples = self._samples(head[layout.first_row :])
         plan = Planner(
-            stated, samples, options, notes, layout.named, self._cells if all_lines else None
+            stated, samples, options, notes, layout.named, self._cells if all_lines else None, layout.blank
         ).plan()
         self.series, self._time = plan.series, plan.time
         self.parser = RowParser(

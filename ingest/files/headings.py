@@ -20,20 +20,18 @@ _TIME_UNITS = {
 TIME_UNITS_NS = {name: ns for ns, names in _TIME_UNITS.items() for name in names.split()}
 
 _TIME_WORDS = frozenset(
-    "t ts time times timestamp timestamps datetime date epoch unix unixtime elapsed seconds millis micros "
-    "zeit zeitstempel uhrzeit datum tempo tiempo temps tijd tid czas fecha hora heure".split()
+    ["t", "ts", "time", "times", "timestamp", "timestamps", "datetime", "date", "epoch", "unix", "unixtime", "elapsed", "seconds", "millis", "micros", "zeit", "zeitstempel", "uhrzeit", "datum", "tempo", "tiempo", "temps", "tijd", "tid", "czas", "fecha", "hora", "heure"]
 )
 _TIME_QUALIFIERS = frozenset(
-    "utc gmt local stamp rel relative abs absolute sample in since start of day and vector vec axis index".split()
+    ["utc", "gmt", "local", "stamp", "rel", "relative", "abs", "absolute", "sample", "in", "since", "start", "of", "day", "and", "vector", "vec", "axis", "index"]
 )
 _COUNTERS = frozenset(
-    "count counter index idx record recordno sample samples sampleno sampleindex samplenumber scan row n no nr "
-    "seq sequence unnamed0 indexlevel0".split()
+    ["count", "counter", "index", "idx", "record", "recordno", "sample", "samples", "sampleno", "sampleindex", "samplenumber", "scan", "row", "n", "no", "nr", "seq", "sequence", "unnamed0", "indexlevel0"]
 )
 _OTHER_UNITS = frozenset(
-    "- 1 v mv uv volt volts a ma ohm pa kpa mpa gpa bar mbar hz khz k deg degree degrees rad mrad urad dps "
-    "count counts lsb kg t lbf kip kips mn nm knm cm in inch ft rh ppm db w rpm unitless ts rn utc".split()
+    ["-", "1", "v", "mv", "uv", "volt", "volts", "a", "ma", "ohm", "pa", "kpa", "mpa", "gpa", "bar", "mbar", "hz", "khz", "k", "deg", "degree", "degrees", "rad", "mrad", "urad", "dps", "count", "counts", "lsb", "kg", "t", "lbf", "kip", "kips", "mn", "nm", "knm", "cm", "in", "inch", "ft", "rh", "ppm", "db", "w", "rpm", "unitless", "ts", "rn", "utc"]
 )
+_LIKE_A_UNIT = re.compile(r"[^\W\d_]{1,5}/[^\W\d_]{1,4}(\^?[23])?|[°%µμ]\S*( ?r\.?h\.?)?|\w+[²³]")
 _BRACKETED = re.compile(r"(.*?\S)[\s_]*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 _SPELT_OUT = re.compile(r"(.*?\S)(?: / | in |, )(\S+)")
 
@@ -50,7 +48,7 @@ def time_unit_ns(unit: str | None) -> int | None:
 def is_unit(text: str) -> bool:
     plain = text.strip().strip("[]()").lower()
     known = find_unit(plain) or time_unit_ns(plain) or plain in _OTHER_UNITS
-    return bool(known or (len(plain) <= 12 and re.search(r"[/°%²µμ]", plain)))
+    return bool(known or (len(plain) <= 12 and _LIKE_A_UNIT.fullmatch(plain)))
 
 
 def clean_unit(text: str) -> str | None:
@@ -62,7 +60,7 @@ def clean_unit(text: str) -> str | None:
 
 def split_heading(heading: str) -> Column:
     """``DMS (um/m)`` and ``DMS [um/m]`` hold a unit; ``temp(1)`` and ``DMS (north)`` are names."""
-    heading = heading.strip()
+    heading = heading.strip().replace("\uff08", "(").replace("\uff09", ")").replace("\xa0", " ")
     if len(heading) > 200:
         return Column(heading)
     if match := _BRACKETED.fullmatch(heading):

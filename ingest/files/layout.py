@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ingest.errors import InputError
 from ingest.files import dates, limits
-from ingest.files.cells import NO_READING, Dialect, is_comment
+from ingest.files.cells import NO_READING, Dialect, is_comment, plain_number
 from ingest.files.headings import clean_unit, distinct, is_time_name, is_unit, split_heading
 from ingest.files.model import Column
 
@@ -17,6 +17,7 @@ _SAMPLE_LINES = 400
 _ANY_NUMBER = re.compile(
     r"'?[+\-\u2212]?(?:\d[\d.,'\u2019\xa0\u202f]*|[.,]\d+|\d{1,3}(?: \d{3})+[.,]\d+)(?:[ed][+-]?\d+)?", re.I
 )
+_LISTED_HEADINGS = re.compile(r'\W{1,4}(?:headers?|columns?|fields)[" ]*[,:;\t](.*)', re.I)
 _DATE_THEN_TIME = re.compile(r"(?<!\S)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}) (?=\d\d?:\d\d)")
 
 
@@ -28,9 +29,11 @@ class Layout:
     columns: tuple[Column, ...]
     first_row: int
     named: bool = True
+    blank: frozenset[int] = frozenset()  # the places of the columns whose heading is empty
 
 
 def _is_number(cell: str) -> bool:
+    cell = plain_number(cell)
     return (
         len(cell) < 400
         and _ANY_NUMBER.fullmatch(cell) is not None
@@ -133,8 +136,16 @@ def _find_first_row(rows: Sequence[list[str]]) -> tuple[int, int]:
     def is_timed(row: list[str]) -> bool:
         return len(row) >= filled and dates.is_date(row[0]) and dates.is_date(usual[0][0])
 
+    def is_spoilt(row: list[str], above: list[str]) -> bool:
+        """A row of data with an error's text in it, straight under the headings."""
+        words = [row[at] for at in places if at < len(row) and not _is_datum(row[at])]
+        headed = _filled(above) >= filled > 1 and all(above[:filled]) and not any(map(_is_datum, above))
+        return (
+            headed and len(row) >= filled and len(words) <= len(places) / 2 and not any(map(is_unit, words))
+        )
+
     for first, row in enumerate(rows):
-        if is_data(row) or is_timed(row):
+        if is_data(row) or is_timed(row) or (places and first and is_spoilt(row, rows[first - 1])):
             following = [later for later in rows[first + 1 : first + 12] if any(later)][:3]
             # Numbers in the title block are followed by more text, or by the headings.
             headings = [
@@ -157,7 +168,7 @@ def _is_units_row(cells: Sequence[str]) -> bool:
 def _heading_cells(line: str, dialect: Dialect, width: int) -> list[str]:
     """The cells of a line above the data, which may be a comment, or spaced differently."""
     if is_comment(line, dialect.delimiter) and not line.startswith(f"#{dialect.delimiter}"):
-        line = re.sub(r"^\W*?[#%;/]+\s*(?:(?:headers?|columns?|fields)\s*[,:;]\s*)?", "", line, flags=re.I)
+        line = re.sub(r'^([ "]*)[#%;/]+\s*', r"\1", line)
     cells = dialect.split(line)
     if dialect.delimiter is None and len(cells) != width:
         if width == 1:
@@ -170,6 +181,9 @@ def _heading_cells(line: str, dialect: Dialect, width: int) -> list[str]:
 
 def _find_headings(lines: Sequence[str], dialect: Dialect, width: int, filled: int) -> list[Column] | None:
     above = [line for line in lines if line.strip(' \t,;"-=_#|')][-4:]
+    for listing in filter(None, map(_LISTED_HEADINGS.match, above)):
+        if _filled(names := re.split(r'[" ]*[,;\t][" ]*', listing[1].strip(' "'))) == filled:
+            return [split_heading(name) for name in names[:filled]]
     rows = [_heading_cells(line, dialect, width) for line in above]
     block: list[list[str]] = []  # the rows of the table's width straight above the data
     for line, row in zip(reversed(above), reversed(rows), strict=True):
@@ -214,7 +228,8 @@ def find_layout(lines: Sequence[str], decimal: str | None) -> Layout:
     if headings is None:
         return Layout(dialect, distinct([Column("")] * filled), first_row, named=False)
     width = max(filled, _filled([column.name for column in headings]))
-    return Layout(dialect, distinct(headings[:width]), first_row)
+    blank = frozenset(place for place, column in enumerate(headings) if not column.name)
+    return Layout(dialect, distinct(headings[:width]), first_row, blank=blank)
 
 
 def _numbers_the_columns(row: list[str], following: Sequence[list[str]]) -> bool:
@@ -230,6 +245,8 @@ def _numbers_the_columns(row: list[str], following: Sequence[list[str]]) -> bool
 
 def is_numeric(cells: Sequence[str], dialect: Dialect) -> bool:
     """Whether a column holds numbers. One that so far holds only "no reading" does."""
+    if all(len(cell) >= 14 and cell[:14].isdecimal() and dates.read_date(cell) for cell in cells[:20]):
+        return False  # 20260301100000
     numbers = [dialect.number(cell) for cell in cells]
     readings = sum(number is not None and not math.isnan(number) for number in numbers)
     return numbers.count(None) <= readings

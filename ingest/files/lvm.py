@@ -118,7 +118,7 @@ class _Reader:
     def _begin_segment(self, first_row: str) -> None:
         cells = self._dialect.split(first_row)
         names = self._stated.get("x_value") or ["x_value"] + [""] * (len(cells) - 1)
-        while names[1:] and "x_value" in self._stated and names[-1].lower() in ("", "comment"):
+        while names[1:] and "x_value" in self._stated and names[-1].lower()[:7] in ("", "comment"):
             names = names[:-1]
         limits.check_columns(len(names))
         decimal = self._source.options.decimal or ("." if self._dialect.delimiter == "," else ",")

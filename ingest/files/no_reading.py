@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ingest.files.model import Block, Notes, ReadOptions
 
 _MARKS = (-9999.0, -9999.9, -9999.99, -99999.0, -999999.0, -1000000.0, -9999999.0)
+_CATMAN_MARK = -1000000.0
 _OVERLOAD = 1e30  # instruments write 9.9e37 or the largest float32
 
 
@@ -18,6 +19,11 @@ def without_no_readings(block: Block, options: ReadOptions, notes: Notes) -> NDA
     if not block.series.exact:
         for row in np.flatnonzero((values <= _MARKS[0]).any(axis=1)):
             absent[row] |= _marks(values[row])
+        # catman sums channels without heeding its own mark, which gives -2000000 or about -1000000.
+        spoilt = ((values == _CATMAN_MARK) & absent).any(axis=0)
+        if spoilt.any():
+            low = values < 0.9 * _CATMAN_MARK
+            absent |= low & ~(low & ~spoilt).any(axis=1, keepdims=True)
     if not absent.any():
         return values
     for row in np.flatnonzero(absent.any(axis=1)):

@@ -5,7 +5,7 @@ the clock moves all of them. So only a lasting shift against the even grid is a 
 """
 
 from bisect import bisect_left, insort
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -30,6 +30,7 @@ class Run:
     start_ns: int
     fs_hz: float
     own_times: bool = False  # not fitted: each row is at its stamp
+    nudge_ns: int = 0  # how far the start was moved from the fitted line, to lie on the first stamp
 
 
 def find_runs(stamps_ns: Times, stated_fs_hz: float | None = None) -> list[Run]:
@@ -40,7 +41,7 @@ def find_runs(stamps_ns: Times, stated_fs_hz: float | None = None) -> list[Run]:
     if steps[0] > 0 and (steps == steps[0]).all():
         return [Run(0, len(stamps_ns), int(stamps_ns[0]), SECOND_NS / int(steps[0]))]
     return [
-        Run(first + run.first, first + run.stop, run.start_ns, run.fs_hz, run.own_times)
+        replace(run, first=first + run.first, stop=first + run.stop)
         for first, stop in pairwise([0, *_rate_changes(steps), len(stamps_ns)])
         for run in _runs_at_one_rate(stamps_ns[first:stop], stated_fs_hz)
     ]
@@ -51,7 +52,10 @@ def simplest_rate(step_ns: float, tolerance_ns: float, stated_fs_hz: float | Non
     candidates = [stated_fs_hz] if stated_fs_hz else []
     for digits in range(3):
         candidates += [float(f"{SECOND_NS / step_ns:.{digits}e}"), SECOND_NS / float(f"{step_ns:.{digits}e}")]
-    candidates.append(max(round(SECOND_NS / step_ns), 1) * 1.0)
+    candidates += [
+        float(max(round(SECOND_NS / step_ns), 1)),
+        2.0 ** round(np.log2(10 * SECOND_NS / step_ns)) / 10,
+    ]
     fitting = (fs_hz for fs_hz in candidates if abs(SECOND_NS / fs_hz - step_ns) <= tolerance_ns)
     return next(fitting, SECOND_NS / step_ns)
 
@@ -75,20 +79,15 @@ def _runs_at_one_rate(stamps_ns: Times, stated_fs_hz: float | None) -> list[Run]
     typical = float(np.quantile(steps, 0.5, method="lower"))
     if typical >= SLOW_STEP_NS and (steps == 0).mean() < 0.1:
         return _own_times(stamps_ns)
-    if _is_clean(steps, typical, stated_fs_hz):
-        breaks = _clean_breaks(steps, typical)
-        return _fit(stamps_ns, breaks, typical, stated_fs_hz)
-    lag = max(min(len(steps), _WINDOW), len(steps) // 16, min(len(steps) // 2, 4 * _burst(steps)))
-    step = float(np.median(stamps_ns[lag:] - stamps_ns[:-lag])) / lag
-    if step <= 0:
-        step = float(steps[steps > 0].min()) / _burst(steps)
-    if typical > step / 2 or step > 4 * _burst(steps) * float(np.median(steps[steps > 0])):
-        # Long gaps may have drawn the first estimate out; a short lag steps over fewer of them.
-        short = min(lag, 16 * _burst(steps))
-        if (near := float(np.median(stamps_ns[short:] - stamps_ns[:-short])) / short) > step / 1e6:
-            step = near if typical > near / 2 else step
+    burst, beat = _burst(steps), _beat(steps, typical)
+    if stated_fs_hz and abs(stated_fs_hz * typical / SECOND_NS - 1) < 1e-9:
+        beat = 0  # at the stated rate nothing is rounded
+    if not beat and _is_clean(steps, typical, burst):
+        return _fit(stamps_ns, _clean_breaks(steps, typical), typical, stated_fs_hz)
+    window = min(max(_WINDOW, 2 * burst, 4 * beat), len(stamps_ns))
+    step = _rough_step(steps, burst, window)
     for _ in range(2):  # the second pass has a step that the gaps no longer bias
-        breaks = _noisy_breaks(stamps_ns, step)
+        breaks = _noisy_breaks(stamps_ns, step, burst, window)
         if breaks is None:
             return _own_times(stamps_ns)
         step = _pooled_step(stamps_ns, breaks, step)[0]
@@ -116,34 +115,47 @@ def _own_times(stamps_ns: Times) -> list[Run]:
 
 
 def _burst(steps: Times) -> int:
-    """How many rows share a stamp, or nearly: a coarse clock, or rows stamped as a buffer arrives."""
+    """How many rows share a stamp, or nearly: a coarse clock, or rows stamped as their buffer arrives."""
     ticks = np.flatnonzero(steps > 0)
-    if len(ticks) > len(steps) / 2:
-        ticks = np.flatnonzero(steps > 4 * max(float(np.median(steps)), 0))
-        if len(ticks) < 4:
-            return 1
-        spacing = np.diff(ticks)
-        return (
-            int(np.median(spacing)) if np.ptp(np.quantile(spacing, [0.2, 0.8])) <= np.median(spacing) else 1
-        )
-    return int(np.median(np.diff(ticks))) if len(ticks) > 1 else max(len(steps) // 2, 1)
+    if len(ticks) <= len(steps) / 2:
+        return int(np.median(np.diff(ticks))) if len(ticks) > 1 else max(len(steps) // 2, 1)
+    usual = float(np.median(steps))
+    ticks = np.flatnonzero(steps > 4 * usual)
+    if len(ticks) < 4:
+        return 1
+    low, rows, high = np.quantile(np.diff(ticks), [0.2, 0.5, 0.8])
+    # Longer pauses are those between records, and shorter ones are lost samples.
+    buffered = high - low <= rows and 3 * rows * usual < np.median(steps[ticks]) < SLOW_STEP_NS
+    return int(rows) if buffered else 1
 
 
-def _is_clean(steps: Times, typical: float, stated_fs_hz: float | None) -> bool:
-    """Whether single steps can be believed: jitter is small, and rounding is not what makes them differ."""
-    if typical <= 0:
+def _beat(steps: Times, typical: float) -> int:
+    """Where the step is the column's last digit, rounding skips or repeats a value every so many rows."""
+    if typical not in (MINUTE_NS, *(10**power for power in range(10))) or (steps % int(typical)).any():
+        return 0
+    spacing = np.diff(np.flatnonzero((steps == 0) | (steps == 2 * typical)))
+    if len(spacing) < 3 or (np.abs(spacing - np.median(spacing)) <= 1).mean() < 0.9:
+        return 0
+    return int(np.median(spacing))
+
+
+def _is_clean(steps: Times, typical: float, burst: int) -> bool:
+    """Whether single steps can be believed, because the jitter is small."""
+    if typical <= 0 or burst > 1:
         return False
     ratio = steps / typical
     odd = (np.abs(ratio - np.rint(ratio)) > 0.25) & (ratio < 3) | (np.abs(ratio) < 0.5)
-    if odd.sum() > max(2, 0.02 * len(steps)):
-        return False
-    if typical not in (MINUTE_NS, *(10**power for power in range(10))) or (steps % int(typical)).any():
-        return True
-    # The step is the last digit of the column. Rounding then skips or repeats a value at even intervals.
-    if stated_fs_hz and abs(stated_fs_hz * typical / SECOND_NS - 1) < 1e-9:
-        return True
-    spacing = np.diff(np.flatnonzero((ratio == 0) | (ratio == 2)))
-    return len(spacing) < 3 or bool((np.abs(spacing - np.median(spacing)) <= 1).mean() < 0.9)
+    return bool(odd.sum() <= max(2, 0.02 * len(steps)))
+
+
+def _rough_step(steps: Times, burst: int, window: int) -> float:
+    """The mean step over some rows, in the middle of its range once the plain gaps are taken out."""
+    forward = steps[steps > 0]
+    tick = max(float(np.quantile(steps, 1 - 0.25 / burst, method="lower")), float(forward.min()))
+    elapsed = np.cumsum(np.r_[0, steps[np.abs(steps) <= 5 * tick]])
+    lag = min(max(4 * window, len(elapsed) // 16), max(len(elapsed) // 2, 1))
+    step = float(np.median(elapsed[lag:] - elapsed[:-lag])) / lag
+    return step if step > 0 else tick / burst
 
 
 def _clean_breaks(steps: Times, typical: float) -> list[int]:
@@ -166,11 +178,9 @@ def _spread(lateness: Floats) -> Floats:
     return np.asarray(ordered[..., 3 * size // 4] - ordered[..., size // 4])
 
 
-def _noisy_breaks(stamps_ns: Times, step: float) -> list[int] | None:
+def _noisy_breaks(stamps_ns: Times, step: float, burst: int, window: int) -> list[int] | None:
     """The lasting shifts among rough stamps; None if they follow no grid at all."""
     count, steps = len(stamps_ns), np.diff(stamps_ns)
-    burst = _burst(steps)
-    window = min(max(_WINDOW, 2 * burst), count)
     lateness = (stamps_ns - stamps_ns[0]) / step - np.arange(count)
     spread = float(np.median(_spread(lateness[: count // window * window].reshape(-1, window))))
     if burst == 1 and spread > 1.5 and (steps > 0).mean() > 0.98:
@@ -248,4 +258,5 @@ def _follow(stamps_ns: Times, first: int, stop: int, fs_hz: float, refitted: boo
     else:
         offset = float(np.median(lateness))
     near = abs(offset) <= 0.25 * step or (repeats > 0 and abs(offset) <= step)
-    return [Run(first, stop, int(stamps[0]) + (0 if near else round(offset)), fs_hz)]
+    nudge_ns = -round(offset) if near else 0
+    return [Run(first, stop, int(stamps[0]) + round(offset) + nudge_ns, fs_hz, nudge_ns=nudge_ns)]

@@ -60,6 +60,8 @@ class FileStream:
                 if block.values.size:
                     empty = False
                     yield block
+        if names := ", ".join(dict.fromkeys(column.name for column in self.notes.text_columns[:20])):
+            self.notes.remark(f"these columns hold text and are not read: {names}")
         if empty:
             raise InputError("; ".join(["it holds no samples", *self.notes.remarks]))
 

@@ -70,7 +70,7 @@ def _columns(channels: Sequence[Any], source: Source) -> dict[str, Column]:
         column = Column(channel.name, unit) if unit else split_heading(channel.name)
         if channel.dtype.kind == "M":
             column = Column(column.name, "UTC")
-        elif clash and "wf_increment" in channel.properties or clash and not _is_time(column):
+        elif (clash and "wf_increment" in channel.properties) or (clash and not _is_time(column)):
             column = Column(f"{channel.group_name}/{column.name}", column.unit)
         columns[channel.path] = column
     return columns

@@ -161,6 +161,7 @@ class Planner:
     notes: Notes
     named: bool = True  # false where the names are made up
     all_cells: Callable[[int], Iterable[str]] | None = None  # a whole column, to tell day from month
+    blank: frozenset[int] = frozenset()  # columns whose heading is empty
 
     def plan(self) -> Plan:
         columns, kinds = self.stated.columns, [_kind(cells) for cells in self.samples]
@@ -171,15 +172,25 @@ class Planner:
         ]
         place = self._choose(kinds, counters)
         time, series = (None, self.stated) if place is None else self._read_as(place, kinds)
+        if time and time.kind == "counter" and not self.named and self.options.time_column is None:
+            time, series = None, self.stated  # whole numbers under no heading may be anything
         if time is None and counters and (self.options.time_column or "").lower() != "none":
             time = TimeColumn((counters[0],), "counter")
         spent = {*counters, *(time.places if time else ())}
         spent |= {at for at, kind in enumerate(kinds) if time and kind == "number" and self._is_time(at)}
+        spent |= {
+            at
+            for at in self.blank
+            if at < len(kinds) and kinds[at] == "number" and np.isnan(self.samples[at]).all()
+        }
         rest = [at for at in range(len(columns)) if at not in spent]
         self.notes.text_columns += [columns[at] for at in rest if kinds[at] != "number"]
         places = tuple(at for at in rest if kinds[at] == "number")
         if not places:
-            raise InputError("it has no column of numbers")
+            texts = [text for at in rest for text in _texts(self.samples[at], 1)]
+            raise InputError(
+                "it has no column of numbers" + "".join(f"; {text!r} is none" for text in texts[:1])
+            )
         chosen = [columns[at] for at in places]
         if not self.named:
             chosen = [Column(f"ch{number}", column.unit) for number, column in enumerate(chosen, 1)]

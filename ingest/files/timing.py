@@ -113,7 +113,7 @@ class Timer:
             limits.check_rate(self._stated_fs_hz)
         self._context = np.empty(0, np.int64)
         self._waiting: list[Block] = []
-        self._rows = 0
+        self._rows = self._due_ns = self._nudge_ns = 0
         self._origin_ns: int | None = None
         self._last_count: float | None = None
 
@@ -191,9 +191,19 @@ class Timer:
                 if run.first >= max(known, 1):
                     self._remark_on_break(stamps_ns, run)
                 first = max(run.first, known)
-                start_ns = run.start_ns + round((first - run.first) * SECOND_NS / run.fs_hz)
+                start_ns = self._start_of(run, first)
                 pieces.append(self._piece(start_ns, run.fs_hz, values[:, first - known : run.stop - known]))
+                self._due_ns = pieces[-1].end_ns
         return self._against_stated_rate(pieces, max(runs, key=lambda run: run.stop - run.first).fs_hz)
+
+    def _start_of(self, run: Run, row: int) -> int:
+        """The time of a run's row. A run that began in an earlier batch goes on without a seam."""
+        start_ns = run.start_ns + round((row - run.first) * SECOND_NS / run.fs_hz)
+        if row == run.first or run.own_times:
+            self._nudge_ns = run.nudge_ns
+            return start_ns
+        start_ns += self._nudge_ns - run.nudge_ns
+        return self._due_ns if abs(start_ns - self._due_ns) * run.fs_hz < 0.25 * SECOND_NS else start_ns
 
     def _against_stated_rate(self, pieces: list[Piece], fs_hz: float) -> list[Piece]:
         stated_fs_hz = self._stated_fs_hz
