@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import eigh
@@ -30,10 +31,7 @@ class SimulatedGirder:
         """Frequencies in Hz, and shapes as modes x positions."""
         ends = (self.supports_m[0] - self.overhang_m, self.supports_m[-1] + self.overhang_m)
         marks = sorted({*self.supports_m, *ends})
-        pieces = [
-            np.linspace(a, b, 60 if a == 0 else 16, endpoint=False)
-            for a, b in zip(marks, marks[1:], strict=False)
-        ]
+        pieces = [np.linspace(a, b, 60 if a == 0 else 16, endpoint=False) for a, b in pairwise(marks)]
         nodes = np.append(np.concatenate(pieces), marks[-1])
         stiffness, mass = np.zeros((2, 2 * len(nodes), 2 * len(nodes)))
         for index, (start, h) in enumerate(zip(nodes, np.diff(nodes), strict=False)):
@@ -61,7 +59,7 @@ class SimulatedGirder:
         return 1 / np.sqrt(inverse[::-1]) / (2 * np.pi), np.array(shapes)
 
 
-# Girder A of S. G. Mantelli's thesis (University of Brescia), its stiffness set to give the measured 31.25 Hz.
+# Girder A of S. G. Mantelli's thesis (University of Brescia), as stiff as gives the measured 31.25 Hz.
 BRESCIA = SimulatedGirder((0.0, 6.7), 5.885e8, 2.17e9, 585.6, overhang_m=1.65)
 VIADUCT = SimulatedGirder((0.0, 24.0), 7.0e9, 3.8e9, 2500.0)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,16 @@ from analytics.modal.change.learning import Learning
 from analytics.modal.change.limits import Expectation, robust_sigma
 from analytics.modal.change.memory import SERIAL, SPREAD, TEMPERATURES, TRAFFIC
 from analytics.modal.change.persistence import LONG, SHORT
-from analytics.modal.change.regression import LEAST_WINDOWS
-from analytics.modal.change.thermometry import DAY_S, HOUR_S, Temperatures, Thermometer, Thermometry
+from analytics.modal.change.regression import LEAST_WINDOWS, is_thawed
+from analytics.modal.change.scoring import Comparison, Judged
+from analytics.modal.change.thermometry import HOUR_S, Temperatures, Thermometer, Thermometry
 from analytics.modal.rows import Rows
 
 _RECENT = 40
 _QUARANTINE = 12  # windows that must pass without an alarm before one is learnt from
 _BATCH = 4
-_RISE_FACTOR = 2.0  # a rise is rarely damage, so it must be larger than a fall
 _WITH_DAMPING = 0.7  # of the limit, for a fall of frequency that a rise of damping bears out
+_AGREEMENT = 0.7  # of a level with its expected value, in units that grow with its noise
 _MOST_SPREADS = 8
 
 
@@ -39,16 +41,6 @@ class Settings:
         """Windows closer than this are judged but not counted, so that eight of them span the persistence."""
         lasting_s = self.persistence_s or min(self.baseline_s / 50, 4 * HOUR_S)
         return 0.95 * lasting_s / SHORT
-
-
-@dataclass(frozen=True)
-class Judged:
-    """One feature in one window, in its own unit. A limit is None on a side that is not judged."""
-
-    expected: float
-    lower: float | None
-    upper: float | None
-    compensated: float
 
 
 @dataclass(frozen=True)
@@ -91,7 +83,6 @@ class Detector:
         self._recent = Rows.restore(state["recent"]) if state else Rows()
         self._unlearnt: int = state.get("unlearnt", 0)
         self._serial: int = state.get("serial", 0)
-        self._borne_out_since_s: float | None = state.get("borne_out_since_s")
         self.first_s: float | None = state.get("first_s")
         self.counted_s: float | None = state.get("counted_s")
         self.changes = {name: Change(**change) for name, change in state.get("changes", {}).items()}
@@ -107,7 +98,6 @@ class Detector:
             "recent": self._recent.state(),
             "unlearnt": self._unlearnt,
             "serial": self._serial,
-            "borne_out_since_s": self._borne_out_since_s,
             "first_s": self.first_s,
             "counted_s": self.counted_s,
             "changes": {name: asdict(change) for name, change in self.changes.items()},
@@ -158,13 +148,16 @@ class Detector:
         row = _conditions(temperatures, traffic)
         notes = list(temperatures.notes)
         models = self._expect(time_s, row, levels, features, temperatures, notes) if self.armed else {}
+        compared = {
+            name: Comparison(features[name], levels[name], each, self._least) for name, each in models.items()
+        }
         counted = may_count and bool(levels) and self.counts(time_s)
         if counted:
             if temperatures.doubted:
                 row = {TRAFFIC: traffic}
-            self._count(time_s, row | levels | {SERIAL: self._serial % 2**24}, levels, models)
-            self._decide(features, partners or {})
-        judged = {name: self._judge(features[name], levels[name], each) for name, each in models.items()}
+            self._count(time_s, row | levels | {SERIAL: self._serial % 2**24}, compared)
+            self._decide(features, partners or {}, is_thawed(temperatures.lagged_degc))
+        judged = {name: comparison.judged() for name, comparison in compared.items()}
         degc = temperatures.lagged_degc[0] if temperatures.lagged_degc else None
         return Verdict(counted, judged, degc, tuple(notes))
 
@@ -195,14 +188,20 @@ class Detector:
         temperatures: Temperatures,
         notes: list[str],
     ) -> dict[str, list[Expectation]]:
-        """The models of each feature. Where a thermometer is in doubt there are two, and both must object."""
+        """The models of each feature: two while a thermometer is in doubt, and then both must object."""
         models: dict[str, list[Expectation]] = {}
         if temperatures.lagged_degc and levels:
             regression = self._learning.regression
-            found = regression.expect(Rows().appended(time_s, conditions), list(levels))
-            models = {name: [expectation] for name, expectation in found.items()}
-            notes += _range_note(regression.terms.range_degc, temperatures) if regression.terms else []
-            self._review_thermometers(time_s, levels, found, temperatures.doubted)
+            found = regression.expect(Rows().appended(time_s, conditions), {n: features[n] for n in levels})
+            if found and self.counts(time_s):
+                errors = [
+                    abs(levels[n] - each.expected) / (1 + 2 * each.floors[0].scatter)
+                    for n, each in found.items()
+                ]
+                self._thermometry.review(time_s, temperatures.doubted, median(errors) < _AGREEMENT)
+            if not (temperatures.doubted and self._thermometry.discredited):
+                models = {name: [expectation] for name, expectation in found.items()}
+                notes += _range_note(regression.terms.range_degc, temperatures) if regression.terms else []
         if temperatures.doubted or len(models) < len(levels):
             for name, expectation in self._learning.without_thermometer(time_s, levels, features).items():
                 if temperatures.doubted or name not in models:
@@ -213,71 +212,34 @@ class Detector:
             )
         return models
 
-    def _review_thermometers(
-        self, time_s: float, levels: Mapping[str, float], found: Mapping[str, Expectation], doubted: bool
-    ) -> None:
-        """A thermometer that jumped is trusted again once the features have agreed with it for a while."""
-        if not self.counts(time_s):
-            return
-        errors = [
-            abs(levels[name] - each.expected) / (1 + 2 * each.floors[0].scatter)
-            for name, each in found.items()
-        ]
-        if not doubted or not errors or np.median(errors) > 0.7:
-            self._borne_out_since_s = None
-        elif self._borne_out_since_s is None:
-            self._borne_out_since_s = time_s
-        elif time_s - self._borne_out_since_s >= min(DAY_S, self._settings.baseline_s):
-            self._thermometry.trust()
-
-    def _count(
-        self,
-        time_s: float,
-        row: dict[str, float],
-        levels: Mapping[str, float],
-        models: Mapping[str, list[Expectation]],
-    ) -> None:
+    def _count(self, time_s: float, row: dict[str, float], compared: Mapping[str, Comparison]) -> None:
         self.first_s = time_s if self.first_s is None else self.first_s
         self.counted_s = time_s
         self._serial += 1
         if not self.armed:
             self._learning.add_to_baseline(Rows().appended(time_s, row))
             return
-        for name, each in models.items():
-            row |= {f"{name}\t{key}": score for key, score in self._scores(levels[name], each).items()}
+        for name, comparison in compared.items():
+            row |= {f"{name}\t{key}": score for key, score in comparison.scores().items()}
         self._recent = self._recent.appended(time_s, row).take(slice(-_RECENT, None))
         self._unlearnt = 0 if self.changes else self._unlearnt + 1
         # Windows that lean low wait as long as they can, so that the slower test gets its turn first.
         if self._unlearnt >= _QUARANTINE + _BATCH and (
             self._unlearnt >= _RECENT
-            or not any(persistence.is_suspect(self._recent[f"{n}\tlong"]) for n in models)
+            or not any(persistence.is_suspect(self._recent[f"{n}\tlong"]) for n in compared)
         ):
             rows = self._recent.take(slice(-self._unlearnt, -_QUARANTINE))
             self._learning.add_healthy(rows.only(name for name in rows.names if "\t" not in name))
             self._unlearnt = _QUARANTINE
 
-    def _scores(self, level: float, models: list[Expectation]) -> dict[str, float]:
-        def fall(windows: int) -> float:
-            return max(
-                min((level - band.centre) / band.half_width(windows, self._least) for band in model.floors)
-                for model in models
-            )
-
-        rises = [
-            max(((level - b.centre) / b.half_width(SHORT, self._least) for b in model.ceilings), default=0.0)
-            for model in models
-        ]
-        nearest = min(models, key=lambda model: abs(level - model.expected))
-        scores = {"short": fall(SHORT), "long": fall(LONG), "rise": min(rises)}
-        return scores | {"residual": level - nearest.expected, "sigma": nearest.sigma}
-
-    def _decide(self, features: Mapping[str, Feature], partners: Mapping[str, str]) -> None:
+    def _decide(self, features: Mapping[str, Feature], partners: Mapping[str, str], thawed: bool) -> None:
         if not self.armed:
             return
-        for name, feature in features.items():
+        for name in features:
             scores = {-1: self._recent[f"{name}\tlong"], 1: -self._recent[f"{name}\trise"]}
             if change := self.changes.get(name):
-                if not persistence.recovered(scores[change.sign]):
+                # Frost can hide a loss of stiffness, so it proves no recovery.
+                if not thawed or not persistence.recovered(scores[change.sign]):
                     continue
                 del self.changes[name]
             if sign := self._departure(name, features, partners.get(name)):
@@ -301,27 +263,7 @@ class Detector:
             others = [other for other, each in features.items() if each.kind == "frequency" and other != name]
             borne_out = (persistence.leans_low(self._recent[f"{other}\tshort"]) for other in others)
             return -1 if len(others) < 2 or any(borne_out) else 0
-        return int(persistence.fell_suddenly(-rise, _RISE_FACTOR if feature.kind == "frequency" else 1.0))
-
-    def _judge(self, feature: Feature, level: float, models: list[Expectation]) -> Judged:
-        windows = LONG if feature.kind == "damping" else SHORT
-        floor = min(max(b.centre - b.half_width(windows, self._least) for b in m.floors) for m in models)
-        ceiling = None
-        if feature.kind != "damping" and all(model.ceilings for model in models):
-            factor = _RISE_FACTOR if feature.kind == "frequency" else 1.0
-            ceiling = feature.value(
-                max(
-                    min(b.centre + factor * b.half_width(SHORT, self._least) for b in m.ceilings)
-                    for m in models
-                )
-            )
-        nearest = min(models, key=lambda model: abs(level - model.expected))
-        limits = (
-            (None, feature.value(floor)) if feature.kind == "damping" else (feature.value(floor), ceiling)
-        )
-        return Judged(
-            feature.value(nearest.expected), *limits, feature.value(level - nearest.expected + nearest.usual)
-        )
+        return int(persistence.fell_suddenly(-rise))
 
 
 def _conditions(temperatures: Temperatures, traffic: float) -> dict[str, float]:
@@ -334,6 +276,5 @@ def _range_note(range_degc: tuple[float, float], temperatures: Temperatures) -> 
     (low, high), degc = range_degc, temperatures.lagged_degc[0]
     if low - 1 <= degc <= high + 1:
         return []
-    return [
-        f"{degc:.0f} degC is outside the learnt range of {low:.0f} to {high:.0f} degC; the limits are widened."
-    ]
+    learnt = f"the learnt range of {low:.0f} to {high:.0f} degC"
+    return [f"{degc:.0f} degC is outside {learnt}; the limits are widened."]

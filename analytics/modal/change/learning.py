@@ -18,6 +18,7 @@ _LATEST_S = 7 * DAY_S
 _LATEST_ROWS = 120
 _LEAST_LATEST_ROWS = 24
 _REFIT_ROWS = 32
+_UNKNOWN_SEASON = 0.5
 
 
 class _Same:
@@ -112,7 +113,7 @@ class Learning:
             return None
         centre, scatter = float(np.nanmedian(levels)), scatter_of(levels, self.memory[SERIAL])
         lasting = max(robust_sigma(levels - centre) ** 2 - scatter**2, 0.15**2) ** 0.5
-        bands = (Band(centre, NOISE_SIGMAS * lasting, scatter),)
+        bands = (Band(centre, NOISE_SIGMAS * lasting + _UNKNOWN_SEASON, scatter),)
         return Expectation(centre, centre, lasting, bands, bands if feature.kind == "other" else ())
 
     def _follow(self, rows: Rows) -> None:

@@ -8,11 +8,13 @@ The priors say what concrete bridges do, and set the limits where the data are s
 """
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_solve, cho_solve_banded, cholesky_banded
 
+from analytics.modal.change.feature import Feature
 from analytics.modal.change.limits import (
     MODEL_SIGMAS,
     NOISE_SIGMAS,
@@ -27,7 +29,7 @@ from analytics.modal.packing import Array
 from analytics.modal.rows import Rows
 
 LEAST_WINDOWS = 5
-THAWED_DEGC = 3.0
+_THAWED_DEGC = 4.0
 # Prior standard deviations, in per cent of a frequency.
 _CONSTANT = 20.0
 _SLOPES_PER_K = (0.08, 0.05, 0.035, 0.02)  # one for each lag
@@ -46,6 +48,10 @@ _LEAST_FROST_ERROR = 0.1
 _BIAS = 0.3
 _UNMEASURED = 0.7
 _SEASON_ERROR = 0.5  # a season need not act like a warm or cold day: this share of its effect is in doubt
+
+
+def is_thawed(lagged_degc: Iterable[float]) -> bool:
+    return all(degc > _THAWED_DEGC for degc in lagged_degc)
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +208,9 @@ class Response:
         months = (time_s - self.baseline_end_s) / MONTH_S
         return (_UNMEASURED + NOISE_SIGMAS * self.weather) * min(max(months / 3, 0.0), 1.0)
 
-    def expect(self, variants: Array, time_s: float, thawed: bool, warm: bool) -> Expectation:
+    def expect(
+        self, feature: Feature, variants: Array, time_s: float, thawed: bool, warm: bool
+    ) -> Expectation:
         """The limits about the baseline, for slow change, and about the recent level, for sudden change.
 
         ``variants`` are the rows that ``Regression.expect`` builds; ``warm`` is warmer than the baseline.
@@ -216,17 +224,18 @@ class Response:
         season = float(centres[1] - centres[4])
         margins[:2] = np.hypot(margins[:2], math.hypot(_SEASON_ERROR * season, self._unmeasured(time_s)))
         # Warmth softens. A mode that rises with it follows gradients or bearings, which lift no floor.
-        lifted = max(season, 0.0) if warm else 0.0
+        frequency = feature.kind == "frequency"
+        lifted = max(season, 0.0) if warm and frequency else 0.0
         bands = [Band(float(centres[row]), float(margins[row]), self.scatter) for row in range(4)]
         floors = [replace(band, centre=band.centre - lifted) for band in bands[:2]]
         ceilings = bands[:1]
         if time_s - self.learnt_until_s < 2 * MONTH_S:
             floors, ceilings = floors + bands[2:], bands[::2]
-        # Frost only ever stiffens: the floors without it hold in any weather, the ceilings only in a thaw.
+        # Frost only ever stiffens: a frequency's floors without it hold in any weather.
+        floors = floors if frequency else floors[::2]
+        ceilings = ceilings if thawed or not frequency else []
         sigma = math.sqrt(variances[0] + lasting[0] ** 2)
-        return Expectation(
-            bands[0].centre, self.usual, sigma, tuple(floors), tuple(ceilings if thawed else ())
-        )
+        return Expectation(bands[0].centre, self.usual, sigma, tuple(floors), tuple(ceilings))
 
 
 class Regression:
@@ -238,7 +247,7 @@ class Regression:
         self.terms = Terms.of(self._rows, baseline_end_s) if len(self._rows) >= LEAST_WINDOWS else None
         self._matrix = self.terms.matrix(self._rows) if self.terms else np.empty(0)
 
-    def expect(self, window: Rows, names: list[str]) -> dict[str, Expectation]:
+    def expect(self, window: Rows, features: Mapping[str, Feature]) -> dict[str, Expectation]:
         """``window`` is one row of conditions."""
         if self.terms is None:
             return {}
@@ -250,13 +259,15 @@ class Regression:
         variants = self.terms.matrix(window.joined(replace(window, values=within)))[[0, 0, 0, 0, 1]]
         variants[[0, 1, 4], _DRIFT] = 0
         variants[[1, 3, 4], _FROST] = 0
-        thawed, warm = bool(degc.min() > THAWED_DEGC), bool(degc.max() > high_degc)
+        thawed, warm = is_thawed(degc[0]), bool(degc.max() > high_degc)
         expectations = {}
-        for name in names:
+        for name, feature in features.items():
             if name not in self._responses:
                 self._responses[name] = Response.fit(
                     self._rows, self._matrix, name, self.terms.baseline_end_s
                 )
             if response := self._responses[name]:
-                expectations[name] = response.expect(variants, float(window.times_s[0]), thawed, warm)
+                expectations[name] = response.expect(
+                    feature, variants, float(window.times_s[0]), thawed, warm
+                )
         return expectations

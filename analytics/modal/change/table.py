@@ -114,7 +114,7 @@ def _features(
 def _without_doubles(
     columns: Mapping[str, Array], features: Mapping[str, Feature], training: NDArray[np.bool_]
 ) -> dict[str, Array]:
-    """Where a mode was lost, its column sometimes repeats its neighbour's frequency; that value is no value."""
+    """Where a mode was lost, its column sometimes repeats its neighbour's frequency: take that as missing."""
     cleaned = dict(columns)
     usual = {
         name: np.nanmedian(columns[name][training]) for name, each in features.items() if each == FREQUENCY

@@ -66,6 +66,9 @@ class Thermometry:
     lagged_degc: list[float] = field(default_factory=list)
     first_s: float = 0.0
     time_s: float = 0.0
+    borne_out: bool = True
+    reviewed_since_s: float | None = None
+    discredited: bool = False
 
     def read(self, time_s: float, readings: Mapping[str, float], learning: bool) -> Temperatures:
         """Take the readings of one window. Those of a window that is not the newest leave no trace."""
@@ -95,10 +98,16 @@ class Thermometry:
         spreads = {name: valid[name] - mean_degc for name in used} if len(self.thermometers) > 1 else {}
         return Temperatures(tuple(self.lagged_degc), spreads, len(doubts) == len(valid), tuple(notes))
 
-    def trust(self) -> None:
-        """The structure has borne out the readings since a jump."""
-        for thermometer in self.thermometers.values():
-            thermometer.jumped = False
+    def review(self, time_s: float, doubted: bool, borne_out: bool) -> None:
+        """Let the structure judge thermometers that are in doubt: a day's agreement or dissent settles it."""
+        if not doubted:
+            self.discredited, self.reviewed_since_s = False, None
+        elif self.reviewed_since_s is None or borne_out != self.borne_out:
+            self.borne_out, self.reviewed_since_s = borne_out, time_s
+        elif time_s - self.reviewed_since_s >= DAY_S:
+            self.discredited = not borne_out
+            for thermometer in self.thermometers.values():
+                thermometer.jumped &= not borne_out
 
     def _doubt(self, name: str) -> str:
         thermometer = self.thermometers[name]

@@ -27,7 +27,7 @@ _Change = Callable[[float], tuple[Array, Array | None]]
 
 @dataclass(frozen=True, eq=False)
 class Causes:
-    """One row a cause. ``shifts`` are in per cent; ``bends`` is causes x modes x sensors, beside ``shapes``."""
+    """One row a cause. ``shifts`` are in per cent; ``bends`` (causes x modes x sensors) add to ``shapes``."""
 
     kinds: Array
     centres: Array

@@ -168,7 +168,9 @@ def _weigh(layout: Layout, library: Causes, misfits: _Misfits) -> Diagnosis:
         chances = np.exp(-(total[local] - total[best]) / (2 * temper))
         alike = total[rival] < total[best]
         caveat = f"It could also be {_RIVALS[int(library.kinds[rival])]}." if alike else ""
-        return Diagnosis(_estimate(layout, library, chances / chances.sum()), caveat, clear=clear)
+        return Diagnosis(
+            _estimate(layout, library, chances / chances.sum()), caveat, clear=clear and not alike
+        )
     if misfits.unchanged > 3 * misfits.freedom + 2 * _CLEAR:
         return Diagnosis(None, "The shapes have changed too, but not as one damaged zone would change them.")
     if total[best] > misfits.unchanged + misfits.modes + _CLEAR / 2:

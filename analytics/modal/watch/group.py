@@ -14,7 +14,7 @@ from analytics.modal.tracking.sensors import Accelerometer, gains
 from analytics.modal.tracking.track import Track
 from analytics.modal.tracking.tracker import Tracker
 from analytics.modal.watch.episode import Episode
-from analytics.modal.watch.opinion import LoadSignals, second_opinion
+from analytics.modal.watch.opinion import LoadSignals, opinion_on_absence, second_opinion
 from analytics.modal.watch.setup import Group, Heard
 from analytics.modal.watch.wording import Shifted
 
@@ -38,6 +38,7 @@ class GroupWatch:
         known = state.get("sensors", {})
         self.sensors = {name: Accelerometer(**known.get(name, {})) for name in group.sensors}
         self.episode = Episode.restore(state["episode"]) if state.get("episode") else None
+        self.absence_opinion: str = state.get("absence_opinion", "")
         # The starts of the latest windows that were counted, and of those that held any samples.
         self.counted_ns: list[int] = list(state.get("counted_ns", ()))
         self.heard_ns: list[int] = list(state.get("heard_ns", ()))
@@ -48,6 +49,7 @@ class GroupWatch:
             "tracks": [track.state() for track in self.tracker.tracks],
             "sensors": {name: asdict(sensor) for name, sensor in self.sensors.items()},
             "episode": self.episode.state() if self.episode else None,
+            "absence_opinion": self.absence_opinion,
             "counted_ns": self.counted_ns,
             "heard_ns": self.heard_ns,
         }
@@ -82,6 +84,7 @@ class GroupWatch:
             before = {track.id for track in self.tracker.shown}
             owners = self.tracker.follow(time_s, heard.sightings, sensors, new_id)
             self._forget(before - {track.id for track in self.tracker.shown})
+            self._follow_absence(load)
         else:
             owners = self.tracker.assign(heard.sightings, sensors)
         verdict = self._observe(time_s, heard, owners, thermometers_degc, counted)
@@ -172,9 +175,25 @@ class GroupWatch:
         if episode.due:
             episode.take(self._diagnose())
         episode.windows += 1
-        shifted = self.shifted().frequencies
-        if episode.kind is not None and shifted and (episode.kind != kind or not episode.opinion):
-            episode.agrees, episode.opinion = second_opinion(self.group, shifted[0][1], self.counted_ns, load)
+        if episode.kind != kind:
+            episode.agrees, episode.opinion = self._second_opinion(episode.since_s, load)
+
+    def _second_opinion(self, since_s: float, load: LoadSignals) -> tuple[bool | None, str]:
+        shifted = self.shifted()
+        for _, frequency in shifted.frequencies:
+            return second_opinion(self.group, self.counted_ns, load, frequency)
+        for mode, damping in shifted.dampings:
+            if found := self.detector.shift(mode, FREQUENCY, since_s):
+                return second_opinion(self.group, self.counted_ns, load, found, damping)
+        return None, ""
+
+    def _follow_absence(self, load: LoadSignals) -> None:
+        if not (vanished := self.tracker.vanished):
+            self.absence_opinion = ""
+        elif not self.absence_opinion:
+            self.absence_opinion = opinion_on_absence(
+                self.group, self.counted_ns, load, vanished[0].frequency_hz
+            )
 
     def _diagnose(self) -> Diagnosis:
         if not self._has_fallen():

@@ -67,7 +67,9 @@ def structural_finding(watch: GroupWatch, heard: Heard, verdict: Verdict) -> Fin
         watch.sensors
     )
     if vanished and sound and heard.sightings:
-        return vanished_finding(watch.group, vanished, len(vanished) == len(watch.tracker.watched))
+        return vanished_finding(
+            watch.group, vanished, len(vanished) == len(watch.tracker.watched), watch.absence_opinion
+        )
     return None
 
 

@@ -16,7 +16,7 @@ from analytics.signal import Signal
 class Group:
     """Accelerometers whose modes are identified together: those of one girder, or those of none.
 
-    ``sensors`` gives each one's position on the girder, where it is known. ``loose`` ones belong to no girder.
+    ``sensors`` gives each one's position on the girder, if known. ``loose`` ones belong to no girder.
     """
 
     girder: str | None
@@ -84,7 +84,7 @@ def heard_from(group: Group, found: Identification, signals: Mapping[str, Signal
 
 
 def _level(signal: Signal) -> float:
-    """The size of the vibration, as a measure of traffic. Steps of a twentieth of a second leave drift out."""
+    """The size of the vibration, as a measure of traffic. Steps of 0.05 s leave drift out."""
     lag = max(round(signal.fs_hz / 20), 1)
     steps = np.concatenate([signal.values[each:] - signal.values[:-each] for each in (lag, lag + 1)])
     steps = steps[np.isfinite(steps)]

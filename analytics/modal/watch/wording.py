@@ -13,7 +13,7 @@ from analytics.modal.watch.setup import Group
 BASIS = ("modal",)
 _CRITICAL_FALL = 0.15
 _ADVICE = {
-    "shear_damage": "Inspect the web there for diagonal cracks without delay, and consider limiting heavy traffic.",
+    "shear_damage": "Inspect the web there for diagonal cracks now, and consider limiting heavy traffic.",
     "stiffness_loss": "Inspect that part of the girder for cracks, open joints and corroded tendons.",
     "frequency_shift": (
         "Check for added mass such as new surfacing, and inspect the bearings and the girder. "
@@ -61,10 +61,8 @@ def _where(group: Group, episode: Episode) -> str:
 
 
 def _how_sure(episode: Episode, shift: Shift, compensated: bool) -> str:
-    allowed_for = "temperature" if compensated else "the weather, with no temperature known"
-    sentences = [
-        f"The change has lasted over at least {shift.windows} windows, after allowing for {allowed_for}."
-    ]
+    allowed_for = "temperature" if compensated else "the weather as the modes show it"
+    sentences = [f"It has lasted {shift.windows} windows or more, after allowing for {allowed_for}."]
     if location := episode.location:
         sentences.append(
             f"The mode shapes place it at {location.x_low_m:.1f} to {location.x_high_m:.1f} m, with a loss of "
@@ -123,16 +121,17 @@ def change_finding(group: Group, episode: Episode, shifted: Shifted, compensated
     )
 
 
-def vanished_finding(group: Group, tracks: Sequence[Track], all_gone: bool) -> Finding:
+def vanished_finding(group: Group, tracks: Sequence[Track], all_gone: bool, opinion: str) -> Finding:
     """One mode can fade with a change of traffic. With all of them gone, nothing is being watched."""
     names = ", ".join(f"{track.id} ({track.frequency_hz:.4g} Hz)" for track in tracks)
+    missing = min(track.missing for track in tracks)
     severity: Severity = "warning" if all_gone else "info"
     return Finding(
         Condition("frequency_shift", group.girder),
         severity,
         f"No longer found{f' on girder {group.girder}' if group.girder else ''}: mode {names}.",
-        f"Nearly always found before, and now missing from {min(t.missing for t in tracks)} windows in a row.",
-        "Check whether the traffic or the accelerometers have changed; if not, inspect the girder and bearings.",
+        f"Nearly always found before, and now missing from {missing} windows in a row. {opinion}".strip(),
+        "Check whether the traffic or the accelerometers have changed; if not, inspect the bridge.",
         sensors=tuple(group.sensors),
         basis=BASIS,
         trends=tuple(("mode", track.id, "frequency_hz") for track in tracks),
@@ -146,7 +145,7 @@ def fault_finding(group: Group, sensor: str, fault: str, condition: Condition) -
         "warning",
         f"Accelerometer {sensor} has failed: {fault}.",
         "It has been so in several windows in a row. No structural alarm rests on this sensor.",
-        "Check the sensor, its mounting, cable and gain. If it was replaced or moved, declare a new baseline.",
+        "Check its mounting, cable and gain. If it was replaced or moved, declare a new baseline.",
         x_m=group.sensors[sensor],
         sensors=(sensor,),
         basis=BASIS,

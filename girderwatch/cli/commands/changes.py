@@ -78,7 +78,7 @@ def changes(
     for note in notes:
         warn(note)
     print(
-        f"Learnt {', '.join(result.features)} from {result.training_rows} rows, and judged {result.judged_rows}."
+        f"Learnt {', '.join(result.features)} from {result.training_rows} rows; judged {result.judged_rows}."
     )
     if alarms:
         print_table(("Raised", "Since", "Ended", "Change"), map(_row, alarms))
