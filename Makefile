@@ -30,6 +30,8 @@ $(BIN)/pip:
 
 .venv/.test: .venv/.product
 	$(INSTALL) --editable '.[test]'
+	@# Apart from the rest, because its dependencies would overwrite urllib3.
+	$(INSTALL) --upgrade --no-warn-conflicts --target .venv/grafana-extra grafana-client
 	@touch $@
 
 .venv/.lint: .venv/.test

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from analytics.modal.mode import Mode as Mode
+    from girderwatch.capacity import assess_capacity as assess_capacity
     from girderwatch.identify import identify_modes as identify_modes
     from girderwatch.site.load import load_site as load_site
     from ingest.errors import InputError as InputError
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "InputError": "ingest.errors",
     "Mode": "analytics.modal.mode",
+    "assess_capacity": "girderwatch.capacity",
     "identify_modes": "girderwatch.identify",
     "load_site": "girderwatch.site.load",
 }

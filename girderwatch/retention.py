@@ -82,7 +82,7 @@ def trim_influxdb(site: Site, bridge: Bridge, results: Results, influx: Influx) 
     retention = site.retention
     for keep_ns, measurements in (
         (retention.influxdb_raw_ns, ("samples",)),
-        (retention.influxdb_summaries_ns, ("summaries", "bridge_status", "node_status")),
+        (retention.influxdb_summaries_ns, ("summaries", "bridge_status", "girder_status", "node_status")),
         (retention.influxdb_results_ns, ("modes", "girders", "sensors")),
     ):
         if keep_ns is not None and (cutoff_ns := _now_ns(results, bridge) - keep_ns) > 0:

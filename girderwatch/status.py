@@ -23,6 +23,10 @@ class NodeStatus:
     silent: bool
     allowed_silence_ns: int
     sensors: tuple[str, ...]
+    clock_offset_s: float | None
+    online: bool | None
+    spooled_frames: int | None
+    dropped_samples: int
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,10 @@ def bridge_status(bridge: Bridge, results: Results, *, simulated: bool = False) 
     for node in load_nodes(results, bridge).values():
         limit_ns = node.allowed_silence_ns(bridge)
         silent = now_ns - node.heard_ns > limit_ns
-        nodes.append(NodeStatus(node.id, node.heard_ns or None, silent, limit_ns, tuple(node.sensors)))
+        reported = (node.clock_offset_s, node.online, node.spooled_frames, node.dropped_samples)
+        nodes.append(
+            NodeStatus(node.id, node.heard_ns or None, silent, limit_ns, tuple(node.sensors), *reported)
+        )
     state, reason = _state(list(alarms), coverage, blind)
     newest_ns = newest.end_ns if newest else None
     return BridgeStatus(

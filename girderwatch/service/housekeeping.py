@@ -100,7 +100,7 @@ class Housekeeping:
         finding = Finding(
             Condition("sensor_fault", subject=f"archive of {day}"),
             "warning",
-            summary=f"The archive file of {day} was damaged, and is set aside as {damage.FOLDER}/{path.name}. "
+            summary=f"The archive file of {day} was damaged and is set aside as {damage.FOLDER}/{path.name}. "
             f"The {saved} samples that could still be read have been put back; others may be lost.",
             confidence="Certain. Results and alarms are stored apart from it, and monitoring goes on.",
             advice="Have the disk checked. Take that day from a backup if needed, then close this alarm.",

@@ -1,16 +1,22 @@
 """What InfluxDB is given: its measurements, tags and fields. Values are in the working units."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any, get_args
 
 import numpy as np
 
 from analytics.alarms import AlarmEvent, rank
-from analytics.evidence import Reading
-from girderwatch.site.bridge import Bridge
-from girderwatch.status import WORST_FIRST, BridgeStatus
+from analytics.evidence import Aspect, Reading
+from dashboards.notify.messages import alarm_url
+from girderwatch.site.bridge import Bridge, Sensor
+from girderwatch.status import WORST_FIRST, BridgeStatus, State
 from ingest.frame import Frame
 from ingest.influx.lines import Field, frame_lines, point
 from ingest.times import SECOND_NS
+
+
+def _sensor_tags(bridge: Bridge, sensor: Sensor) -> dict[str, str]:
+    return {"bridge": bridge.id, "sensor": sensor.id, "kind": sensor.kind, "unit": sensor.working_unit}
 
 
 def sample_lines(bridge: Bridge, frame: Frame) -> list[str]:
@@ -36,13 +42,13 @@ def summary_lines(bridge: Bridge, frames: Iterable[Frame]) -> list[str]:
                 if new[0]:
                     old = totals.get((sensor, second))
                     totals[sensor, second] = new if old is None else _combined(old, new)
+    tags = {sensor.id: _sensor_tags(bridge, sensor) for sensor in bridge.sensors}
     lines = []
     for (sensor, second), (count, total, squares, minimum, maximum) in totals.items():
         mean = total / count
         rms = max(squares / count - mean * mean, 0.0) ** 0.5
-        tags = {"bridge": bridge.id, "sensor": sensor, "kind": bridge.sensors_by_id[sensor].kind}
         fields = {"count": count, "mean": mean, "rms": rms, "minimum": minimum, "maximum": maximum}
-        lines += point("summaries", tags, fields, second * SECOND_NS)
+        lines += point("summaries", tags[sensor], fields, second * SECOND_NS)
     return lines
 
 
@@ -58,7 +64,7 @@ def result_lines(bridge: Bridge, time_ns: int, readings: Iterable[Reading]) -> l
         tags["girder"] = tags.get("girder") or reading.girder
         tags[reading.topic] = reading.subject
         if reading.topic == "sensor" and reading.subject in bridge.sensors_by_id:
-            tags["kind"] = bridge.sensors_by_id[reading.subject].kind
+            tags |= _sensor_tags(bridge, bridge.sensors_by_id[reading.subject])
         fields[reading.feature] = reading.value
         for part in ("expected", "lower", "upper", "compensated"):
             fields[f"{reading.feature}_{part}"] = getattr(reading, part)
@@ -69,7 +75,7 @@ def result_lines(bridge: Bridge, time_ns: int, readings: Iterable[Reading]) -> l
     ]
 
 
-def alarm_lines(event: AlarmEvent) -> list[str]:
+def alarm_lines(event: AlarmEvent, base_url: str) -> list[str]:
     """``alarms`` has one point an alarm, rewritten as it changes; ``alarm_events`` has its history."""
     alarm = event.alarm
     tags = {
@@ -84,6 +90,8 @@ def alarm_lines(event: AlarmEvent) -> list[str]:
         "level": rank(alarm.severity),
         "state": alarm.state,
         "open": alarm.state != "closed",
+        "paging_level": rank(alarm.severity) if alarm.announced and alarm.state != "closed" else 0,
+        "url": alarm_url(base_url, alarm),
         "summary": alarm.finding.summary,
         "advice": alarm.finding.advice,
         "x_m": alarm.finding.x_m,
@@ -97,25 +105,44 @@ def alarm_lines(event: AlarmEvent) -> list[str]:
     return point("alarms", tags, fields, alarm.raised_ns) + point("alarm_events", tags, history, event.at_ns)
 
 
-def status_lines(status: BridgeStatus, now_ns: int) -> list[str]:
+def _level(state: State) -> int:
+    """From 0 for ok to 4 for critical."""
+    return len(WORST_FIRST) - 1 - WORST_FIRST.index(state)
+
+
+def status_lines(bridge: Bridge, status: BridgeStatus, reserve: Mapping[str, Any], now_ns: int) -> list[str]:
     """Written all the time, since a dashboard cannot see a series that has stopped."""
     fields: dict[str, Field] = {
         "name": status.title,
         "state": status.state,
-        "level": len(WORST_FIRST) - 1 - WORST_FIRST.index(status.state),
+        "level": _level(status.state),
         "reason": status.reason,
         "open_alarms": len(status.alarms),
         "data_age_s": (now_ns - status.newest_ns) / SECOND_NS if status.newest_ns else None,
+        "latitude": bridge.latitude,
+        "longitude": bridge.longitude,
     }
-    lines = point("bridge_status", {"bridge": status.id}, fields, now_ns)
+    lines = point("bridge_status", {"bridge": bridge.id}, fields, now_ns)
+    for girder in status.girders:
+        outlook = reserve.get(girder.id) or {}
+        fields = dict.fromkeys(get_args(Aspect), "unknown")
+        fields |= {part.aspect: part.state.replace("_", " ") for part in girder.coverage}
+        fields |= {
+            "level": _level(girder.state),
+            "consequence": outlook.get("consequence") or "not known",
+            "forecast": (outlook.get("forecast") or {}).get("text") or "no significant trend",
+        }
+        lines += point("girder_status", {"bridge": bridge.id, "girder": girder.id}, fields, now_ns)
     for node in status.nodes:
-        age_s = (now_ns - node.heard_ns) / SECOND_NS if node.heard_ns else None
-        lines += point(
-            "node_status",
-            {"bridge": status.id, "node": node.id},
-            {"silent": node.silent, "age_s": age_s},
-            now_ns,
-        )
+        fields = {
+            "silent": node.silent,
+            "age_s": (now_ns - node.heard_ns) / SECOND_NS if node.heard_ns else None,
+            "allowed_s": node.allowed_silence_ns / SECOND_NS,
+            "clock_offset_s": node.clock_offset_s,
+            "spooled_frames": node.spooled_frames,
+            "dropped_samples": node.dropped_samples,
+        }
+        lines += point("node_status", {"bridge": bridge.id, "node": node.id}, fields, now_ns)
     return lines
 
 

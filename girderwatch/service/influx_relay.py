@@ -15,7 +15,7 @@ from girderwatch.service import influx_points
 from girderwatch.site.bridge import Bridge
 from girderwatch.site.connections import Influxdb
 from girderwatch.site.model import Site
-from girderwatch.status import fleet_status
+from girderwatch.status import bridge_status
 from girderwatch.store.results import Results
 from ingest.archive.damage import DamagedFile
 from ingest.archive.day_file import DayFile, Header
@@ -116,7 +116,13 @@ class InfluxRelay:
     def _send_alarms(self) -> bool:
         events = self._results.alarms.events_after(self._results.cursor(f"{self._cursor}/alarms"))
         if events:
-            self._write([line for event in events for line in influx_points.alarm_lines(event)])
+            self._write(
+                [
+                    line
+                    for event in events
+                    for line in influx_points.alarm_lines(event, self._site.web.base_url)
+                ]
+            )
             self._results.set_cursor(f"{self._cursor}/alarms", events[-1].id)
             self.refresh_status()
         return bool(events)
@@ -174,8 +180,12 @@ class InfluxRelay:
 
     def _send_status(self) -> None:
         now_ns = time.time_ns()
-        statuses = fleet_status(self._site, self._results, simulated=self._simulated)
-        lines = [line for status in statuses for line in influx_points.status_lines(status, now_ns)]
+        lines = []
+        for bridge in self._site.bridges:
+            status = bridge_status(bridge, self._results, simulated=self._simulated)
+            lines += influx_points.status_lines(
+                bridge, status, self._results.snapshot(bridge.id, "reserve") or {}, now_ns
+            )
         if self._figures is not None:
             lines += influx_points.service_lines(
                 self._results.instance_id(), self._figures(self._results), now_ns

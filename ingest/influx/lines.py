@@ -11,7 +11,7 @@ from ingest.frame import Frame
 Field = float | int | str | bool | None
 
 # Versions disagree on escapes in tags, and a line break there can forge a point: so nothing needs escaping.
-_UNSAFE_IN_NAME = re.compile(r"[^A-Za-z0-9_.:-]")
+_UNSAFE_IN_NAME = re.compile(r"[^A-Za-z0-9_.:/-]")
 _MAX_TEXT_CHARACTERS = 10_000
 
 
