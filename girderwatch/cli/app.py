@@ -1,6 +1,7 @@
 """The ``girderwatch`` command."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -43,6 +44,9 @@ def main() -> None:
     # The matrices are small: threads inside the linear algebra only fight the worker processes for cores.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # A unit such as µm/m must not end the command on a console that cannot show it.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="girderwatch")
     except InputError as error:
