@@ -52,11 +52,6 @@ class Slope:
     span_ns: int
 
     @property
-    def change(self) -> float:
-        """From the first reading to the last."""
-        return self.per_year * self.span_ns / _YEAR_NS
-
-    @property
     def significant(self) -> bool:
         return not self.interval[0] <= 0 <= self.interval[1]
 

@@ -10,6 +10,9 @@ from dashboards.web.source import Json, Source
 from dashboards.web.trend_charts import key_trends, trend_charts
 from ingest.times import DAY_NS, parse_time
 
+# Over a shorter period a slope per year would only be weather, many times magnified.
+_SLOPES_FROM_NS = 85 * DAY_NS
+
 
 def report_period(source: Source, bridge_id: str, asked: Period) -> Period:
     """Without a start it begins with the data. Without an end it goes on to now, or, if neither is given, to
@@ -53,6 +56,6 @@ def report_html(source: Source, bridge_id: str, asked: Period) -> str:
         period=period,
         later_data=bool(bridge["newest_data"]) and parse_time(bridge["newest_data"]) > period.end_ns,
         alarms=alarms,
-        charts=trend_charts(source, bridge_id, shown, period, with_slope=True),
+        charts=trend_charts(source, bridge_id, shown, period, with_slope=period.length_ns >= _SLOPES_FROM_NS),
         coverage=[sensor_coverage(source, bridge, sensor, period) for sensor in bridge["sensors"]],
     )

@@ -59,12 +59,13 @@ class Trend:
             return "Too few readings for a slope."
         unit = f" {self.unit}" if self.unit else ""
         per_year, low, high = (_rounded(value) for value in (self.slope.per_year, *self.slope.interval))
-        text = f"Slope {per_year}{unit} a year (95 % interval {low} to {high})"
-        text += "." if self.slope.significant else ": no clear change."
+        sentences = [f"Slope {per_year}{unit} a year (95 % interval {low} to {high})."]
+        if not self.slope.significant:
+            sentences.append("That shows no steady drift, and does not rule out a step.")
         if self.slope.seasons_removed:
-            return f"{text} The yearly cycle is allowed for."
-        change = f"{_rounded(self.slope.change)}{unit} in {format_duration(self.slope.span_ns)}"
-        return f"{text} That is {change}, too short a record to tell it from the seasons."
+            return " ".join([*sentences, "The yearly cycle is allowed for."])
+        span = format_duration(self.slope.span_ns)
+        return " ".join([*sentences, f"A record of {span} is too short to tell a slope from the seasons."])
 
     def summary_json(self) -> dict[str, Any]:
         """All but the rows."""

@@ -35,6 +35,7 @@ def _page(request: Request, source: Source, template: str, **values: Any) -> HTM
         "visitor": request.state.visitor,
         "simulated": source.simulated,
         "problems": source.problems,
+        "delays": source.delays,
         "titles": titles,
         "zones": zones,
     }

@@ -1,10 +1,13 @@
 """Fills the templates. Every value is escaped, so users' text stays text."""
 
+import logging
+from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from dashboards.trends.naming import SENSOR_KINDS
 from dashboards.web import words
@@ -14,10 +17,23 @@ from dashboards.web.result_charts import decompression_chart, reserve_chart, sha
 from dashboards.web.tiles import tile_figure, tile_remark
 from ingest.times import format_duration
 
+log = logging.getLogger(__name__)
+
 
 @cache
 def static_text(name: str) -> str:
     return (files("dashboards.web") / "static" / name).read_text(encoding="utf-8")
+
+
+def guarded(caller: Callable[[], str]) -> str:
+    """For ``{% call guarded() %}``: one result that cannot be drawn must not take the alarms off the page."""
+    try:
+        return caller()
+    except Exception:
+        log.exception("a part of a page could not be drawn")
+        return Markup(
+            '<p class="card">This part could not be drawn; the log says why. Take it as unknown.</p>'
+        )
 
 
 @cache
@@ -33,7 +49,7 @@ def _environment() -> jinja2.Environment:
     )
     filters = ("ago", "capitalize_first", "day", "number", "sentence", "when", "worst_first")
     environment.filters |= {name: getattr(words, name) for name in filters} | {"duration": format_duration}
-    functions = (decompression_chart, drawing, reserve_chart, shape_chart, tile_figure, tile_remark)
+    functions = (decompression_chart, drawing, guarded, reserve_chart, shape_chart, tile_figure, tile_remark)
     environment.globals |= {function.__name__: function for function in functions}
     environment.globals |= {"words": words, "SIDE": SIDE, "SENSOR_KINDS": SENSOR_KINDS}
     return environment

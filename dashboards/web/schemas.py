@@ -81,6 +81,10 @@ class Node(Answer):
     id: str
     last_heard: str | None
     silent: bool
+    online: bool | None
+    clock_offset_s: float | None
+    spooled_frames: int | None
+    dropped_samples: int
 
 
 class Status(Answer):

@@ -23,7 +23,9 @@ class Source(Protocol):
 
     simulated: bool
     problems: tuple[str, ...]
-    """What is wrong with the service itself."""
+    """What could keep the service from seeing damage."""
+    delays: tuple[str, ...]
+    """What else is wrong with it, such as a recipient that cannot be reached."""
 
     def titles(self) -> dict[str, str]:
         """The bridges' names by id."""

@@ -106,6 +106,26 @@ def ago(moment: str | int) -> str:
     )
 
 
+def condensed(history: Iterable[Json]) -> list[tuple[Json, int]]:
+    """Each event with a count: a run of reminders is given as its last."""
+    rows: list[tuple[Json, int]] = []
+    for event in history:
+        repeats = rows and event["action"] == rows[-1][0]["action"] == "repeated"
+        rows.append((event, rows.pop()[1] + 1 if repeats else 1))
+    return rows
+
+
+def node_details(node: Json) -> str:
+    offset_s = node["clock_offset_s"]
+    parts = [
+        "disconnected" if node["online"] is False else "",
+        f"clock off by {offset_s:+.3g} s" if offset_s else "",
+        f"{node['spooled_frames']} frames waiting" if node["spooled_frames"] else "",
+        f"{node['dropped_samples']} samples lost" if node["dropped_samples"] else "",
+    ]
+    return ", ".join(filter(None, parts))
+
+
 def next_step(bridge: Json) -> str:
     """What a manager should do about a bridge's state."""
     if bridge["alarms"] and bridge["alarms"][0]["severity"] != "info":

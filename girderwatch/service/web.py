@@ -32,7 +32,7 @@ def web_app(
 ) -> FastAPI:
     accounts = [Account(user.name, user.role, user.password.get_secret_value()) for user in site.web.users]
     access = Access(accounts, site.web.public_url)
-    app = create_app(lambda: open_source(site, simulated=simulated, problems=health().problems), access)
+    app = create_app(lambda: open_source(site, health(), simulated=simulated), access)
 
     # Not in the thread pool, which slow pages could fill.
     @app.api_route("/healthz", methods=["GET", "HEAD"], include_in_schema=False)

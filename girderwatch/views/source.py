@@ -13,6 +13,7 @@ from dashboards.trends.naming import TrendName
 from dashboards.trends.period import Period
 from dashboards.trends.series import Trend
 from dashboards.web.source import Json, NotFound, Verb
+from girderwatch.service.health import Health
 from girderwatch.site.bridge import Bridge
 from girderwatch.site.model import Site
 from girderwatch.status import WORST_FIRST, BridgeStatus, bridge_status
@@ -23,21 +24,21 @@ from girderwatch.views.state import doubted, status_json, worst_first
 from ingest.errors import InputError
 from ingest.times import parse_duration, parse_time
 
+_HEALTHY = Health((), ())
+
 
 @contextmanager
-def open_source(
-    site: Site, *, simulated: bool = False, problems: tuple[str, ...] = ()
-) -> Iterator["SiteSource"]:
+def open_source(site: Site, health: Health = _HEALTHY, *, simulated: bool = False) -> Iterator["SiteSource"]:
     with Results.for_reading(site.data_dir) as results:
-        yield SiteSource(site, results, simulated, problems)
+        yield SiteSource(site, results, health, simulated)
 
 
 class SiteSource:
     """``dashboards.web.source.Source`` documents the methods."""
 
-    def __init__(self, site: Site, results: Results, simulated: bool, problems: tuple[str, ...]) -> None:
+    def __init__(self, site: Site, results: Results, health: Health, simulated: bool) -> None:
         self._site, self._results = site, results
-        self.simulated, self.problems = simulated, problems
+        self.simulated, self.problems, self.delays = simulated, health.problems, health.delays
         self._trends: dict[str, BridgeTrends] = {}
 
     def titles(self) -> dict[str, str]:

@@ -18,6 +18,7 @@ _ALARM_KINDS: dict[Aspect, tuple[AlarmKind, ...]] = {
     "modes": ("stiffness_loss", "frequency_shift"),
 }
 _LEAST_KNOWN_FIRST = ("unknown", "learning", "watched", "not_monitored")
+_NODE_KEYS = ("online", "clock_offset_s", "spooled_frames", "dropped_samples")
 _IMPAIRED = "the monitoring service is impaired"
 
 
@@ -79,6 +80,7 @@ def status_json(status: BridgeStatus) -> dict[str, Any]:
         ],
         "nodes": [
             {"id": node.id, "last_heard": optional_time(node.heard_ns), "silent": node.silent}
+            | {key: public(getattr(node, key)) for key in _NODE_KEYS}
             for node in status.nodes
         ],
     }
