@@ -195,7 +195,7 @@ class Detector:
             found = regression.expect(Rows().appended(time_s, conditions), {n: features[n] for n in levels})
             if found and self.counts(time_s):
                 errors = [
-                    abs(levels[n] - each.expected) / (1 + 2 * each.floors[0].scatter)
+                    abs(levels[n] - each.expected) / (1 + 2 * (each.floors[0].scatter + each.sigma))
                     for n, each in found.items()
                 ]
                 self._thermometry.review(time_s, temperatures.doubted, median(errors) < _AGREEMENT)

@@ -50,7 +50,10 @@ class Learning:
             Rows.restore(state[key]) if state else Rows() for key in ("memory", "waiting", "latest")
         )
         self.baseline_end_s: float | None = state["baseline_end_s"] if state else None
-        self._reset()
+        self._regression: Regression | None = None
+        self._common: tuple[object, CommonMode] | None = None
+        self._plain: dict[str, Expectation | None] = {}
+        self._followed = False
 
     def state(self) -> dict[str, Any]:
         rows = {"memory": self.memory, "waiting": self._waiting, "latest": self._latest}
@@ -77,7 +80,7 @@ class Learning:
             rows.only(name for name in rows.names if name not in names)
             for rows in (self.memory, self._waiting, self._latest)
         )
-        self._reset()
+        self._regression, self._common, self._plain = None, None, {}
 
     @property
     def regression(self) -> Regression:
@@ -91,6 +94,7 @@ class Learning:
         names = [name for name, feature in features.items() if feature.kind == "frequency"]
         expectations = {}
         if names:
+            assert self.baseline_end_s is not None
             baseline = self.memory.take(self.memory.times_s < self.baseline_end_s)
             key = (names, baseline.times_s.tobytes())
             if self._common is None or self._common[0] != key:
@@ -122,9 +126,3 @@ class Learning:
         keep[-_LEAST_LATEST_ROWS:] = True
         keep[:-_LATEST_ROWS] = False
         self._latest, self._followed = latest.take(keep), False
-
-    def _reset(self) -> None:
-        self._regression: Regression | None = None
-        self._common: tuple[object, CommonMode] | None = None
-        self._plain: dict[str, Expectation | None] = {}
-        self._followed = False

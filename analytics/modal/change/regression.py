@@ -24,7 +24,7 @@ from analytics.modal.change.limits import (
     scatter_of,
 )
 from analytics.modal.change.memory import MONTH_S, SERIAL, SPREAD, TEMPERATURES, TRAFFIC
-from analytics.modal.change.thermometry import DAY_S
+from analytics.modal.change.thermometry import DAY_S, LAGS_S
 from analytics.modal.packing import Array
 from analytics.modal.rows import Rows
 
@@ -37,7 +37,7 @@ _BEND_PER_K = 0.02
 _SPREAD_PER_K = 0.04
 _TRAFFIC = 0.4
 _DRIFT_PER_MONTH = 0.5
-_FROST_STEPS = (0.6, 1.5, 1.5, 1.5, 1.5, 1.5)
+_FROST_STEPS = (1.2, 2.5, 2.5, 2.0, 1.5, 1.5)
 _FROST_EDGES_DEGC = np.array([2.0, 0.0, -2.0, -4.0, -7.0, -12.0, -30.0])
 _BENDS_DEGC = np.arange(-10.0, 50.0, 5.0)
 _DRIFT_MONTHS = np.arange(13.0)
@@ -65,6 +65,7 @@ class Terms:
     usual_traffic: float
     range_traffic: tuple[float, float]
     usual_spreads_k: dict[str, float]
+    lag_weights: Array
 
     @classmethod
     def of(cls, rows: Rows, baseline_end_s: float) -> "Terms":
@@ -80,6 +81,8 @@ class Terms:
             float(np.median(traffic)),
             (float(traffic.min()), float(traffic.max())),
             {name: float(np.mean(_known(rows[name]))) for name in rows.names if name.startswith(SPREAD)},
+            # Over a time shorter than its lag, a lagged temperature is a mere trend, and would fit anything.
+            np.append(1.0, np.minimum(np.ptp(rows.times_s) / (2 * np.array(LAGS_S)), 1.0)),
         )
 
     def matrix(self, rows: Rows) -> Array:
@@ -92,10 +95,10 @@ class Terms:
         spreads = rows.columns(self.usual_spreads_k) - list(self.usual_spreads_k.values())
         return np.column_stack(
             [
-                (np.clip(frozen, 0, 1) * _FROST_STEPS).reshape(len(rows), -1),
+                (np.clip(frozen, 0, 1) * _FROST_STEPS * self.lag_weights[:, None]).reshape(len(rows), -1),
                 np.clip(months - _DRIFT_MONTHS, 0, 1) * _DRIFT_PER_MONTH,
                 np.full(len(rows), _CONSTANT),
-                (degc - self.usual_degc) * _SLOPES_PER_K,
+                (degc - self.usual_degc) * _SLOPES_PER_K * self.lag_weights,
                 np.maximum(outwards * (degc[:, :1] - _BENDS_DEGC), 0) * _BEND_PER_K,
                 np.nan_to_num(spreads) * _SPREAD_PER_K,
                 traffic * _TRAFFIC,

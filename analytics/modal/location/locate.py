@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytics.modal.location.calibration import Layout, calibrate
 from analytics.modal.location.causes import BEARING, MASS, OTHER_SPAN, STIFFNESS, Causes, causes
@@ -90,7 +91,7 @@ def locate(layout: Layout, positions_m: Sequence[float], modes: Sequence[ModeCha
     return diagnosis
 
 
-def _shared(mode: ModeChange) -> Array:
+def _shared(mode: ModeChange) -> NDArray[np.bool_]:
     return np.asarray(np.isfinite(mode.before.median) & np.isfinite(mode.after.median))
 
 
@@ -136,7 +137,7 @@ class _Misfits:
         return cls(frequencies, shapes, uniform, unchanged, one_gain, len(modes), freedom)
 
 
-def _whitening(mode: ModeChange, shared: Array, bend: Array) -> Array:
+def _whitening(mode: ModeChange, shared: NDArray[np.intp], bend: Array) -> Array:
     """Divides a change of shape by its errors, and removes what is a mere change of scale."""
     before, after = mode.before, mode.after
     scatter = np.maximum(before.scatter[shared], after.scatter[shared])

@@ -69,7 +69,8 @@ def match(tracks: Sequence[Track], sightings: Sequence[Sighting], sensors: Seque
 
     best = assign(0.0)
     steady = [
-        index in best[1] and abs(moves[index, best[1][index]]) < 0.02 for index in np.flatnonzero(settled)
+        index in best[1] and abs(moves[index, best[1][index]]) < 0.02
+        for index in np.flatnonzero(settled).tolist()
     ]
     if len(steady) > 1 and not all(steady):
         possible = moves[settled & (np.abs(moves) < _GATE_BY_FREQUENCY) & (mac > 0.6)]

@@ -142,7 +142,7 @@ class GroupWatch:
     ) -> Verdict:
         ids = [track.id for track in (self.tracker.watched if self.detector.armed else self.tracker.shown)]
         features = dict.fromkeys(ids, FREQUENCY) | dict.fromkeys(map(damping_of, ids), DAMPING)
-        values = {}
+        values: dict[str, float] = {}
         for track, sighting in zip(owners, heard.sightings, strict=True):
             if track and track.id in ids:
                 values |= {track.id: sighting.frequency_hz, damping_of(track.id): sighting.damping_ratio}

@@ -65,7 +65,7 @@ def _how_sure(episode: Episode, shift: Shift, compensated: bool) -> str:
     sentences = [f"It has lasted {shift.windows} windows or more, after allowing for {allowed_for}."]
     if location := episode.location:
         sentences.append(
-            f"The mode shapes place it at {location.x_low_m:.1f} to {location.x_high_m:.1f} m, with a loss of "
+            f"The shapes place it at {location.x_low_m:.1f} to {location.x_high_m:.1f} m, with a loss of "
             f"{100 * location.loss_low_ratio:.0f} to {100 * location.loss_high_ratio:.0f} % (90 % intervals)."
         )
     return " ".join(filter(None, [*sentences, episode.reason, episode.opinion]))
