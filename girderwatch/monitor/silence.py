@@ -2,11 +2,14 @@
 
 import statistics
 from dataclasses import dataclass, field
+from typing import Any
 
 from analytics.evidence import Condition, Finding
+from girderwatch.monitor.node_faults import check_faults
 from girderwatch.site.bridge import Bridge
 from girderwatch.store.results import Results
 from ingest.frame import Frame
+from ingest.mqtt.reports import Status
 from ingest.times import DAY_NS, HOUR_NS, SECOND_NS, format_duration
 
 _SHORTEST_PAUSE_NS = 10 * SECOND_NS
@@ -14,6 +17,9 @@ _REMEMBERED_PAUSES = 5
 _PATIENCE = 2.5
 # One short record says nothing of when the next is due; a daily one is the rarest in use.
 _UNKNOWN_SCHEDULE_NS = DAY_NS + 2 * HOUR_NS
+_LEAD_PERIOD_NS = 10 * SECOND_NS
+_STEADY_DRIFT = 0.002
+_OFFSET_STEP_S = 30
 
 
 @dataclass
@@ -21,6 +27,9 @@ class NodeRecord:
     """``heard_ns`` and the pauses are by the service's clock; ``first_ns`` and ``newest_ns`` by the node's.
 
     ``pauses_ns`` holds the recent pauses that looked like a schedule: longer than the sending before them.
+    ``clock_offset_s`` is how far the clock that stamps the samples is ahead, less their delay on the way.
+    ``online`` to ``problem`` are what the node last said of itself, and None if it sends no status.
+    ``formats`` holds, by topic, what is needed to read another maker's messages.
     """
 
     id: str
@@ -35,6 +44,15 @@ class NodeRecord:
     online: bool | None = None
     spooled_frames: int | None = None
     dropped_samples: int = 0
+    problem: str | None = None
+    status_ns: int = 0
+    dropped_at_ns: int = 0
+    dropped_between_ns: list[int] = field(default_factory=list)
+    dropped_by_own_count: int = 0
+    offset_since_ns: int = 0
+    offset_at_ns: int = 0
+    leads_ns: list[list[int]] = field(default_factory=list)
+    formats: dict[str, Any] = field(default_factory=dict)
 
     def hear(self, frame: Frame, received_ns: int) -> None:
         pause_ns = received_ns - self.heard_ns
@@ -50,6 +68,39 @@ class NodeRecord:
         self.newest_ns = max(self.newest_ns, frame.last_ns)
         self.frames += 1
         self.sensors += [sensor for sensor in frame.channels if sensor not in self.sensors]
+
+    def note_stamp(self, newest_ns: int, received_ns: int) -> None:
+        """The sample that was least delayed shows the clock, but only while samples keep pace with real time.
+
+        A backlog or a fast replay gains on the clock, and so says nothing of it.
+        """
+        lead_ns = newest_ns - received_ns
+        if self.leads_ns and 0 <= received_ns - self.leads_ns[-1][0] < _LEAD_PERIOD_NS:
+            self.leads_ns[-1][1] = max(self.leads_ns[-1][1], lead_ns)
+            return
+        if len(self.leads_ns) == 2:
+            (before_ns, lead_before_ns), (at_ns, best_ns) = self.leads_ns
+            if abs(best_ns - lead_before_ns) <= SECOND_NS + (at_ns - before_ns) * _STEADY_DRIFT:
+                moved_s = abs(best_ns / SECOND_NS - (self.clock_offset_s or 0))
+                if self.clock_offset_s is None or moved_s > _OFFSET_STEP_S:
+                    self.offset_since_ns = before_ns
+                self.clock_offset_s, self.offset_at_ns = round(best_ns / SECOND_NS, 3), received_ns
+        self.leads_ns = [*self.leads_ns[-1:], [received_ns, lead_ns]]
+
+    def note_status(self, status: Status, received_ns: int) -> None:
+        """A last will holds only ``online``, and leaves the rest as it was."""
+        self.online = status.online
+        if status.spooled_frames is not None:
+            self.spooled_frames = status.spooled_frames
+        if status.online or status.problem:
+            self.problem, self.status_ns = status.problem, received_ns
+        if status.dropped_samples is not None:
+            # A count that has fallen is that of a new spool.
+            known = self.dropped_by_own_count if status.dropped_samples >= self.dropped_by_own_count else 0
+            self.dropped_by_own_count = status.dropped_samples
+            if status.dropped_samples > known:
+                self.dropped_samples += status.dropped_samples - known
+                self.dropped_at_ns, self.dropped_between_ns = received_ns, list(status.dropped_ns or ())
 
     def allowed_silence_ns(self, bridge: Bridge) -> int:
         listed = next((node for node in bridge.nodes if node.id == self.id), None)
@@ -74,8 +125,10 @@ def load_nodes(results: Results, bridge: Bridge) -> dict[str, NodeRecord]:
 
 
 def check_silence(results: Results, bridge: Bridge, listening_since_ns: int, now_ns: int) -> None:
-    """Raise and clear ``node_silent``. The time for which the service was down is not held against a node."""
-    for node in load_nodes(results, bridge).values():
+    """Raise and clear the alarms of nodes. The time that the service was down is not held against one."""
+    nodes = list(load_nodes(results, bridge).values())
+    check_faults(results, bridge, nodes, now_ns)
+    for node in nodes:
         alarm = results.alarms.newest(bridge.id, Condition("node_silent", subject=node.id))
         if alarm and alarm.state != "closed":
             if node.heard_ns > results.alarms.last_times_ns(alarm.id)["raised"]:
@@ -91,6 +144,9 @@ def report_silence(results: Results, bridge: Bridge, node: NodeRecord, seen_ns: 
     if before and results.alarms.last_times_ns(before.id)["raised"] > node.heard_ns:
         return
     unwatched = f" Its sensors are {', '.join(node.sensors)}." if node.sensors else ""
+    unwatched += {True: " It was last known to be connected.", False: " It is not connected.", None: ""}[
+        node.online
+    ]
     finding = Finding(
         condition,
         "warning",

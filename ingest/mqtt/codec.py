@@ -75,10 +75,14 @@ def check_size(size_bytes: int) -> None:
         raise FrameError(f"{size_bytes} bytes is over the limit of {MAX_FRAME_BYTES}", "oversized")
 
 
+def check_rate(fs_hz: float) -> None:
+    if not MIN_RATE_HZ <= fs_hz <= MAX_RATE_HZ:
+        raise FrameError(f"a rate of {fs_hz:g} Hz is not from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz")
+
+
 def check_frame(frame: Frame) -> None:
     """The limits that hold for a frame from any source."""
-    if not MIN_RATE_HZ <= frame.fs_hz <= MAX_RATE_HZ:
-        raise FrameError(f"a rate of {frame.fs_hz:g} Hz is not from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz")
+    check_rate(frame.fs_hz)
     if frame.values.size == 0:
         raise FrameError("the frame holds no samples")
     if len(set(frame.channels)) < len(frame.channels):

@@ -1,0 +1,88 @@
+"""Which frames to send next, and which have been lost on the way. It does no input or output of its own."""
+
+from dataclasses import dataclass
+
+from ingest.mqtt.reports import Confirmation, message_id
+from ingest.node.spool import Spool, Spooled
+
+# What one lane may have unconfirmed. A live frame waits behind no more than this of the backlog.
+_WINDOW_BYTES = 192 * 1024
+_WINDOW_FRAMES = 200
+_LIVE_FOR_S = 30.0
+# The service has kept nothing of such a frame for long, and would take it once the site file is mended.
+_MENDABLE = frozenset({"unknown_sensor", "foreign_sensor"})
+
+
+@dataclass(frozen=True)
+class _Sent:
+    frame_id: int
+    message_id: str
+    size_bytes: int
+    lane: str
+
+
+class Lanes:
+    """Two lanes through the spool, each oldest first: backlog up to ``_border``, live frames beyond."""
+
+    def __init__(self, spool: Spool, now_s: float) -> None:
+        self._spool = spool
+        self._sent: list[_Sent] = []
+        self._border = self._live_after = spool.newest_id()
+        self._backlog_after = 0
+        self._caught_up_s = now_s
+
+    @property
+    def waiting(self) -> bool:
+        return bool(self._sent)
+
+    def next_payloads(self, now_s: float) -> list[bytes]:
+        if now_s - self._caught_up_s > _LIVE_FOR_S:  # what the live lane could not keep up with is backlog
+            self._border = self._live_after = max(self._spool.newest_id() - 1, self._live_after)
+            self._caught_up_s = now_s
+        backlog = self._spool.ready(self._backlog_after, *self._room("backlog"), until_id=self._border)
+        live = self._spool.ready(self._live_after, *self._room("live"))
+        under_way = {sent.frame_id for sent in self._sent}
+        payloads = [self._send(frame, "backlog") for frame in backlog if frame.id not in under_way]
+        payloads += [self._send(frame, "live") for frame in live]
+        self._backlog_after = backlog[-1].id if backlog else self._backlog_after
+        self._live_after = live[-1].id if live else self._live_after
+        if min(self._room("live")) > 0:
+            self._caught_up_s = now_s
+        return payloads
+
+    def try_refused(self) -> list[bytes]:
+        """One refused frame, to learn whether the service would now take them."""
+        frame = self._spool.one_refused()
+        return [self._send(frame, "trial")] if frame else []
+
+    def confirm(self, confirmation: Confirmation) -> None:
+        archived = set(confirmation.archived)
+        answered = archived | {item.id for item in confirmation.set_aside}
+        refused = {item.id for item in confirmation.set_aside if item.reason in _MENDABLE} - archived
+        settled = [sent for sent in self._sent if sent.message_id in answered]
+        if not settled:
+            return
+        self._spool.settle(
+            [sent.frame_id for sent in settled if sent.message_id not in refused],
+            [sent.frame_id for sent in settled if sent.message_id in refused],
+        )
+        # MQTT keeps the order, so what was sent before an answered frame and has no answer is lost.
+        newest = self._sent.index(settled[-1])
+        lost = any(sent.message_id not in answered for sent in self._sent[:newest])
+        self._sent = self._sent[newest + 1 :]
+        if mended := any(sent.lane == "trial" and sent.message_id in archived for sent in settled):
+            self._spool.release_refused()
+        if lost or mended:
+            self.look_back()
+
+    def look_back(self) -> None:
+        """Frames that the lanes have passed are to be sent."""
+        self._border, self._backlog_after = self._live_after, 0
+
+    def _room(self, lane: str) -> tuple[int, int]:
+        sizes = [sent.size_bytes for sent in self._sent if sent.lane == lane]
+        return _WINDOW_FRAMES - len(sizes), _WINDOW_BYTES - sum(sizes)
+
+    def _send(self, frame: Spooled, lane: str) -> bytes:
+        self._sent.append(_Sent(frame.id, message_id(frame.payload), len(frame.payload), lane))
+        return frame.payload

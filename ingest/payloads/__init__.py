@@ -1,0 +1,1 @@
+"""What nodes of other makers publish over MQTT: one file a format."""
