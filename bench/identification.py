@@ -47,10 +47,11 @@ def own(method: str) -> Finder:
 
 def report(name: str, score: Score, seconds: Sequence[float]) -> None:
     figures = score.figures()
+    # pyOMA2's run gives no intervals, and FDD no damping.
+    shares = [f"{figures[key]:.1%}" if figures[key] > 0 else "-" for key in list(figures)[2:]]
     print(
         f"{name:<26}{score.records:>8}{figures['found']:>8.1%}{figures['spurious']:>10.3f}"
-        f"{figures['damping_error']:>15.1%}{figures['frequency_coverage']:>11.1%}"
-        f"{figures['damping_coverage']:>9.1%}{np.mean(seconds):>9.3f}"
+        f"{shares[0]:>15}{shares[1]:>11}{shares[2]:>9}{np.mean(seconds):>9.3f}"
     )
 
 

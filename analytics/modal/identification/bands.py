@@ -81,7 +81,7 @@ class Band:
 
     def continuous(self, poles: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """The structure's poles in rad/s, from discrete poles of this band."""
-        return self.shifted(np.log(poles + 1e-300) * self.fs_hz)
+        return self.shifted(np.asarray(np.log(poles + 1e-300) * self.fs_hz, dtype=complex))
 
     @cached_property
     def channel_levels(self) -> NDArray[np.float64]:

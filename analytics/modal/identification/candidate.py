@@ -30,6 +30,7 @@ class Candidate:
     """The method's own test of significance was passed by a wide margin."""
     channel_levels: NDArray[np.float64] | None = None
     """The size of each channel's signal in the candidate's band."""
+    band_low_hz: float = 0.0
 
     @property
     def even_shape(self) -> NDArray[np.complex128]:

@@ -58,7 +58,7 @@ def _judge_spikes(verdict: Verdict, everyone: Sequence[Verdict]) -> Verdict:
         if one is not verdict
     ]
     ticks = [np.rint(times * signal.fs_hz) for times in (own, np.concatenate([[], *others]))]
-    if np.isin(*ticks).mean() > 0.3:
+    if np.isin(ticks[0], ticks[1]).mean() > 0.3:
         return verdict
     return Verdict(signal, f"spiking: {len(own)} samples stand far out from their neighbours", True, True)
 
@@ -108,7 +108,7 @@ def _clipped_share(values: NDArray[np.float64], low: float, high: float) -> floa
         if 5 <= at_limit < len(values):
             distance = np.abs(values - limit)
             if at_limit > 2 * np.count_nonzero(distance == distance[distance > 0].min()):
-                piled += at_limit
+                piled += int(at_limit)
     return float(piled / len(values))
 
 

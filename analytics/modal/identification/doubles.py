@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from analytics.modal.identification.bands import Band
 from analytics.modal.identification.candidate import Candidate
-from analytics.modal.identification.screening import surroundings
+from analytics.modal.identification.peaks import peak_of
 from analytics.modal.mode import mac
 
 SECOND_PEAK_GAIN = 11.0
@@ -35,7 +35,7 @@ def without_doubles(candidates: Sequence[Candidate]) -> list[Candidate]:
     kept: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda one: (one.rejection is not None, -one.strength)):
         rivals = [other for other in kept if _overlap(candidate, other) and _same_shape(candidate, other)]
-        if any(_same_pole(candidate, other) for other in rivals):
+        if any(_same_pole(candidate, other) for other in rivals) or _met_elsewhere(candidate, kept):
             continue
         stronger = next((other for other in rivals if not other.rejection), None)
         kept.append(_part_of(stronger, candidate) if stronger and not candidate.rejection else candidate)
@@ -57,9 +57,15 @@ def without_aliases(candidates: Sequence[Candidate], nyquist_hz: NDArray[np.floa
                 continue
             for alias_hz, source in folded:
                 if abs(candidate.frequency_hz - alias_hz) < source.damping_ratio * source.frequency_hz:
-                    reason = f"an alias of {source.frequency_hz:.4g} Hz in the channels sampled at {2 * limit_hz:g} Hz"
+                    reason = f"an alias of {source.frequency_hz:.4g} Hz in the slower channels"
                     result[index] = replace(candidate, rejection=reason)
     return result
+
+
+def _met_elsewhere(candidate: Candidate, kept: Sequence[Candidate]) -> bool:
+    """At its edge a band can get a shape wrong. Two modes of one frequency are found in one band."""
+    twins = [other for other in kept if not other.rejection and _same_pole(candidate, other)]
+    return any(other.band_low_hz != candidate.band_low_hz for other in twins)
 
 
 def _part_of(mode: Candidate, part: Candidate) -> Candidate:
@@ -89,13 +95,13 @@ def _joined(band: Band, strong: Candidate, weak: Candidate) -> Candidate | None:
     both = complex(
         min(strong.pole.real, weak.pole.real) - abs(strong.pole.imag - weak.pole.imag) / 4, strong.pole.imag
     )
-    lines, centre, _ = surroundings(band, replace(strong, pole=both))
+    peak = peak_of(band, replace(strong, pole=both))
     origin = round(strong.pole.imag / line)
     peaks = [(one.pole.imag / line - origin, max(-one.pole.real / line, 0.3)) for one in (strong, weak)]
-    places = np.arange(len(lines), dtype=np.float64) - centre
+    places = np.arange(len(peak.lines), dtype=np.float64) - peak.centre
     reach = 5 * min(peaks[0][1], peaks[1][1]) + 2 * max(peaks[0][1], peaks[1][1]) + 12
     near = (places > min(peaks)[0] - reach) & (places < max(peaks)[0] + reach)
-    power = np.abs(lines[near]) ** 2
+    power = peak.power[near]
     one, (place, half_width) = _fit(places[near], power / power.mean(), peaks[:1])
     two, _ = _fit(places[near], power / power.mean(), peaks)
     if (two - one) * band.record.duration_s / band.record.period_s > SECOND_PEAK_GAIN:
@@ -115,7 +121,7 @@ def _joined(band: Band, strong: Candidate, weak: Candidate) -> Candidate | None:
 def _fit(
     places: NDArray[np.float64], power: NDArray[np.float64], peaks: Sequence[tuple[float, float]]
 ) -> tuple[float, tuple[float, float]]:
-    """Whittle's log likelihood of resonance peaks on a tilted floor, and the first one's place and half width."""
+    """Whittle's log likelihood of peaks on a tilted floor, and the first one's place and half width."""
     tilt = (places - places.mean()) / np.ptp(places)
 
     def model(values: NDArray[np.float64]) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]:

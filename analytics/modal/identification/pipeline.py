@@ -62,7 +62,7 @@ def identify(
     if method == "free-decay" and not modes:
         notes.append("no impact followed by a free decay was found; for ambient vibration use ssi")
     notes += [
-        f"{signals[index].name}: sampled too slowly to see modes above {nyquist_hz:g} Hz; its entry there is 0"
+        f"{signals[index].name}: too slow for modes above {nyquist_hz:g} Hz, where its entry is 0"
         for index, nyquist_hz in zip(used, record.nyquist_hz, strict=True)
         if modes and nyquist_hz < min(modes[-1].frequency_hz, record.nyquist_hz.max())
     ]
@@ -90,7 +90,7 @@ def identify_any(
     *,
     diagram: bool = False,
 ) -> Identification:
-    """For a record of unknown kind: with no method named, a hammer test is read as one where that finds more."""
+    """For a record of unknown kind: with no method named, a hammer test is read as one."""
     result = identify(signals, fmax_hz, method or "ssi", diagram=diagram)
     used = [signal for signal in signals if signal.name not in result.rejected_channels]
     if method is None and not result.unusable and free_decay.is_hammer_test(used):

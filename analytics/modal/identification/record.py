@@ -100,7 +100,7 @@ def build_record(signals: Sequence[Signal], spans: NDArray[np.float64], origin_n
         transformed = _transform(values, period_s * fs_hz)
         lines[rows, : transformed.shape[1]] = transformed
         scales[rows] *= fastest / fs_hz
-    for row in np.flatnonzero(np.abs(late_s) * fastest > 1e-4):
+    for row in np.flatnonzero(np.abs(late_s) * fastest > 1e-4).tolist():
         lines[row] *= np.exp(-2j * np.pi * late_s[row] / period_s * np.arange(lines.shape[1]))
     nyquist_hz = np.array([signal.fs_hz / 2 for signal in signals])
     return Record(lines, scales, nyquist_hz, period_s, _flags((spans - begin_s) * fastest, size))
@@ -114,10 +114,13 @@ def _flags(spans: NDArray[np.float64], size: int) -> NDArray[np.bool_]:
 
 
 def _fill_period(
-    values: NDArray[np.float32], signal: Signal, spans: NDArray[np.float64], offset_s: float
+    steps: NDArray[np.float32], signal: Signal, spans: NDArray[np.float64], offset_s: float
 ) -> tuple[float, float]:
-    """Write centred, scaled samples with straight lines across the gaps. Gives the scale and the first's time."""
-    size = len(values)
+    """Write the scaled step up to each sample. Gives the scale, and the time of the first sample.
+
+    Steps hold no offset and little drift, so single precision is enough for them.
+    """
+    size = len(steps)
     skip = max(0, round(-offset_s * signal.fs_hz))
     late_s = offset_s + skip / signal.fs_hz
     own = signal.values[skip : skip + size]
@@ -127,22 +130,28 @@ def _fill_period(
     stretches = runs(known)
     if not len(stretches):
         return 1.0, late_s
-    low, high = float(np.fmin.reduce(own)), float(np.fmax.reduce(own))
-    scale = (high - low) or 1.0
-    centred = own - own[stretches[0, 0]]
-    np.multiply(centred, 1 / scale, out=values[: len(own)], casting="same_kind")
-    borders = (stretches - [0, 1]).ravel()
-    missing = np.flatnonzero(~known)
-    values[missing] = np.interp(missing, borders, values[borders], period=size)
-    values -= values.mean()
+    exact = np.diff(own)
+    scale = float(np.fmax.reduce(exact) - np.fmin.reduce(exact)) if len(exact) else 1.0
+    scale = scale if scale > 0 else 1.0
+    np.multiply(exact, 1 / scale, out=steps[1 : len(own)], casting="same_kind")
+    # Each gap, and the way from the last sample back to the first, is crossed in equal steps.
+    starts, ends = stretches[:, 0], np.roll(stretches[:, 1] - 1, 1)
+    counts = (starts - ends - 1) % size + 1
+    places = np.repeat(starts - np.cumsum(counts) + 1, counts) + np.arange(counts.sum())
+    steps[places] = np.repeat((own[starts] - own[ends]) / scale / counts, counts)
     return scale, late_s
 
 
-def _transform(values: NDArray[np.float32], samples_a_period: float) -> NDArray[np.complex64]:
-    if abs(samples_a_period - values.shape[1]) < 1e-3:
-        return np.asarray(fft.rfft(values))
-    # Rates in no simple ratio: the period is not a whole number of this channel's samples.
-    from scipy.signal import czt
+def _transform(steps: NDArray[np.float32], samples_a_period: float) -> NDArray[np.complex64]:
+    """The Fourier transform of the samples whose steps are given."""
+    if abs(samples_a_period - steps.shape[1]) < 1e-3:
+        lines = fft.rfft(steps)
+    else:
+        # Rates in no simple ratio: the period is not a whole number of this channel's samples.
+        from scipy.signal import czt
 
-    count = int(samples_a_period // 2) + 1
-    return np.asarray(czt(values, count, np.exp(-2j * np.pi / samples_a_period)), dtype=np.complex64)
+        lines = czt(steps, int(samples_a_period // 2) + 1, np.exp(-2j * np.pi / samples_a_period))
+    half_angles = (np.pi / samples_a_period * np.arange(1, lines.shape[1])).astype(np.float32)
+    lines[:, 0] = 0
+    lines[:, 1:] *= 0.5 - 0.5j / np.tan(half_angles)
+    return np.asarray(lines, dtype=np.complex64)

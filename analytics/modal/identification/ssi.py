@@ -31,8 +31,6 @@ class _Subspace:
     left_inverse: NDArray[np.float64]
     triangle: NDArray[np.float64]
     """With these two the shift equation is solved for every order from one QR decomposition."""
-    future_root: NDArray[np.float64]
-    """The Cholesky factor of the covariance of the future samples."""
     needed_order: int
 
 
@@ -47,24 +45,33 @@ def find(band: Band) -> Findings:
     subspace = _decompose(correlations, noise_level)
     if subspace is None:
         return Findings()
-    table, vectors, duals = _poles(band, subspace)
+    table, pasts, futures, predictability = _poles(band, subspace)
     groups = recurring(table, subspace.needed_order)
     dismissed, filters = [], []
-    for group in groups:
-        leader, order = group[0], table.orders[group[0]]
-        past = subspace.states[:, :order] @ vectors[leader]
-        future = duals[leader] @ subspace.left_inverse[:order]
-        # Valuing a pole is the costly step, so those that are plainly noise or hum are spared it.
-        spread = np.linalg.norm(vectors[leader]) * np.linalg.norm(future @ subspace.future_root)
+    for index in dict.fromkeys(_clearest(table, predictability, group[0]) for group in groups):
         rough = Candidate(
-            complex(table.poles[leader]), np.nan, np.nan, band.channel_shape(table.shapes[leader])
+            complex(table.poles[index]), np.nan, np.nan, band.channel_shape(table.shapes[index])
         )
-        rejection = NOISE if 1 / spread < 0.8 * noise_level else plain_tone(band, rough)
+        # Valuing a pole is the costly step, so those that are plainly noise or hum are spared it.
+        rejection = NOISE if predictability[index] < 0.8 * noise_level else plain_tone(band, rough)
         if rejection:
             dismissed.append(replace(rough, strength=0.0, rejection=rejection))
         else:
-            filters.append(PoleFilters(past.reshape(-1, width), future.reshape(-1, width)))
+            filters.append(PoleFilters(pasts[index].reshape(-1, width), futures[index].reshape(-1, width)))
     return Findings(dismissed + assess(band, correlations, filters, noise_level), table.diagram(groups))
+
+
+def _clearest(table: PoleTable, predictability: NDArray[np.float64], leader: int) -> int:
+    """A spare pole that settles beside a mode blurs it. Then take the mode from an order where it is alone."""
+    pole, shape = table.poles[leader], table.shapes[leader]
+    likeness = (
+        np.abs(table.shapes @ shape.conj()) / np.linalg.norm(table.shapes, axis=1) / np.linalg.norm(shape)
+    )
+    same = (np.abs(table.poles - pole) <= np.abs(table.poles.real)) & (likeness > 0.95)
+    clear = 0.7 * predictability[same].max(initial=0)
+    if predictability[leader] >= clear:
+        return int(leader)
+    return int(np.flatnonzero(same & (predictability >= clear))[-1])
 
 
 def correlations_of(samples: NDArray[np.float64], count: int) -> NDArray[np.float64]:
@@ -107,31 +114,33 @@ def _decompose(correlations: NDArray[np.float64], noise_level: float) -> _Subspa
     whiten = future[:-width, :-width]
     basis, triangle = np.linalg.qr(whiten @ observability[:-width])
     needed = max(2, min(significant + significant % 2, highest - 4))
-    return _Subspace(
-        observability, past.T @ right, basis.T @ whiten, triangle, future_root[:-width, :-width], needed
-    )
+    return _Subspace(observability, past.T @ right, basis.T @ whiten, triangle, needed)
 
 
 def _poles(
     band: Band, subspace: _Subspace
-) -> tuple[PoleTable, list[NDArray[np.complex128]], list[NDArray[np.complex128]]]:
-    """The band's poles at every even order, and the right and left eigenvector of each."""
-    width = len(band.mixing)
+) -> tuple[PoleTable, NDArray[np.complex128], NDArray[np.complex128], NDArray[np.float64]]:
+    """The band's poles at every even order; each one's past and future filter, and their correlation."""
+    width, highest = len(band.mixing), len(subspace.triangle)
     shifted = subspace.left_inverse @ subspace.observability[width:]
     inverse = np.linalg.inv(subspace.triangle)
-    orders, poles, shapes, vectors, duals = [], [], [], [], []
-    tried = range(2, len(inverse) + 1, 2)
+    tried = range(2, highest + 1, 2)
+    orders, poles = [], []
+    # Right and left eigenvectors as rows, padded to the highest order.
+    rights, lefts = (np.zeros((len(tried) * highest // 2, highest), dtype=complex) for _ in range(2))
     for order in tried:
         values, right = np.linalg.eig(inverse[:order, :order] @ shifted[:order, :order])
-        upper = np.flatnonzero(values.imag > 0)
-        found = band.continuous(values[upper].astype(complex))
-        keep = band.could_be_mode(found)
-        if keep.any():
-            chosen = upper[keep]
+        found = band.continuous(values.astype(complex))
+        chosen = np.flatnonzero(band.could_be_mode(found))
+        if len(chosen):
+            rows = slice(len(poles), len(poles) + len(chosen))
+            rights[rows, :order] = right[:, chosen].T
+            lefts[rows, :order] = np.linalg.inv(right)[chosen] @ inverse[:order, :order]
             orders += [order] * len(chosen)
-            poles += list(found[keep])
-            shapes += list((subspace.observability[:width, :order] @ right[:, chosen]).T)
-            vectors += list(right[:, chosen].T)
-            duals += list(np.linalg.inv(right)[chosen] @ inverse[:order, :order])
-    table = PoleTable(np.array(orders, int), np.array(poles, complex), np.reshape(shapes, (-1, width)), tried)
-    return table, vectors, duals
+            poles += list(found[chosen])
+    rights, lefts = rights[: len(poles)], lefts[: len(poles)]
+    shapes = rights @ subspace.observability[:width].T
+    table = PoleTable(np.array(orders, int), np.array(poles, complex), shapes, tried)
+    # The states, and the basis that the left vectors refer to, are of unit variance and uncorrelated.
+    predictability = 1 / (np.linalg.norm(rights, axis=1) * np.linalg.norm(lefts, axis=1))
+    return table, rights @ subspace.states.T, lefts @ subspace.left_inverse, predictability

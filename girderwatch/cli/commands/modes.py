@@ -132,9 +132,7 @@ def _print(result: "Identification", list_rejected: bool) -> None:
     for name, reason in result.rejected_channels.items():
         print(f"Left out {name}: {reason}.")
     for name, lag_s in result.clock_lags_s.items():
-        print(
-            f"{name} seems {abs(lag_s) * 1e3:.1f} ms {'late' if lag_s > 0 else 'early'}; the shapes allow for it."
-        )
+        print(f"{name} seems {abs(lag_s) * 1e3:.1f} ms {'late' if lag_s > 0 else 'early'}; corrected.")
     for note in result.notes:
         print(f"Note: {note}.")
     if list_rejected and result.rejected_candidates:
