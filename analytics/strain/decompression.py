@@ -23,7 +23,7 @@ from analytics.strain.trace import Floats
 from analytics.strain.verdict import Gradient, Verdict, judge
 
 _LOOSEST = 0.3
-_FEWEST_CELLS = 7
+_FEWEST_CELLS = 6
 
 
 @dataclass(frozen=True, eq=False)

@@ -140,7 +140,8 @@ def _learn_response(summary: GaugeSummary, health: Health) -> None:
     if summary.passages and summary.swing > max(12 * summary.noise, 0.3 * health.swing):
         health.swings += 1
         health.swing += (summary.swing - health.swing) / min(health.swings, 5000)
-    if summary.gain and summary.swing > 12 * summary.noise:
+    usual = health.gains < _WINDOWS_TO_CONFIRM or (summary.gain or 0) / health.gain < 1.5
+    if summary.gain and usual and summary.swing > 12 * summary.noise:
         health.gains += 1
         health.gain += (summary.gain - health.gain) / min(health.gains, 5000)
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytics.strain.passages import Span, Split
+from analytics.strain.slow import DRIFT_GRAINS_PER_S
 from analytics.strain.trace import Floats
 
 _LEVELS = 12
 _LEVELS_OF_A_LOAD_TEST = 48
-SLOW_PASSAGE_S = 60.0
+SLOW_PASSAGE_S = 30.0
 # Below this share of the peak, a loop between the two gauges is no more than rounding and vibration.
 _TIGHT = 0.015
 
@@ -39,8 +40,10 @@ def compact(value: float) -> float:
     return float(f"{value:.4g}")
 
 
-def paired_samples(gauge: Split, reference: Split, start_s: float, end_s: float) -> tuple[Floats, Floats]:
-    """The live values of the reference and the gauge, at the times of the slower of the two."""
+def paired_samples(
+    gauge: Split, reference: Split, start_s: float, end_s: float
+) -> tuple[Floats, Floats, Floats]:
+    """The times of the slower of the two, and the live values of the reference and the gauge at them."""
     slower = gauge if gauge.trace.fs_hz <= reference.trace.fs_hz else reference
     times_s = slower.trace.times_s[slower.trace.between(start_s, end_s)]
 
@@ -53,17 +56,20 @@ def paired_samples(gauge: Split, reference: Split, start_s: float, end_s: float)
 
     load, response = at_times(reference), at_times(gauge)
     both = np.isfinite(load) & np.isfinite(response)
-    return load[both], response[both]
+    return times_s[both], load[both], response[both]
 
 
 def trace_loop(
     gauge: Split, reference: Split, direction: float, span: Span, origin_ns: int, gradient_k: float | None
 ) -> Loop | None:
     """None if the two gauges share no loaded samples of the passage."""
-    load, response = paired_samples(gauge, reference, span.start_s, span.end_s)
+    times_s, load, response = paired_samples(gauge, reference, span.start_s, span.end_s)
     load = load * direction
     if not len(load) or load.max() < 5 * reference.noise:
         return None
+    slow = span.end_s - span.start_s >= SLOW_PASSAGE_S
+    if slow:
+        load, response = _loading_branch(gauge, times_s, load, response)
     order = np.argsort(load, kind="stable")
     load, response = load[order], response[order]
     sign = 1.0 if load @ response >= 0 else -1.0
@@ -72,7 +78,6 @@ def trace_loop(
     if looseness > _TIGHT:
         # Gauges that peak at different moments still spend equal times above equal shares of their peaks.
         response = ranked
-    slow = span.end_s - span.start_s >= SLOW_PASSAGE_S
     levels = _LEVELS_OF_A_LOAD_TEST if slow else _LEVELS
     level = np.minimum(load / load[-1] * levels, levels - 1).astype(np.intp)
     loaded = load > max(0.04 * load[-1], 3 * reference.noise)
@@ -92,6 +97,17 @@ def trace_loop(
         gradient_k=None if gradient_k is None else round(gradient_k, 2),
         slow=slow,
     )
+
+
+def _loading_branch(gauge: Split, times_s: Floats, load: Floats, response: Floats) -> tuple[Floats, Floats]:
+    """A load test is read on the way up: a crack that has been open for a while closes late, and not quite."""
+    level = np.interp(times_s, gauge.trace.times_s, gauge.slow)
+    if abs(level[-1] - level[0]) > DRIFT_GRAINS_PER_S * gauge.trace.grain * (times_s[-1] - times_s[0]):
+        response = response + level - level[0]  # that was not drift, but left behind at the peak
+    rising = int(np.argmax(load)) + 1
+    if rising < 5:
+        return load, response
+    return load[:rising], response[:rising]
 
 
 def _looseness(load: Floats, response: Floats, ranked: Floats, noise: float, load_noise: float) -> float:

@@ -120,14 +120,15 @@ def describe(split: Split, span: Span, reference_peak: float | None) -> Passage 
     if np.isnan(live).all():
         return None
     at = int(np.nanargmax(np.abs(live)))
-    peak = float(live[at])
+    sign = 1 if live[at] >= 0 else -1
+    peak = sign * float(np.nanmax(sign * (trace.extremes[sign > 0][inside] - split.slow[inside])))
     slow = split.slow[trace.between(span.start_s - 2.0, span.end_s + 2.0)]
     clear = abs(peak) > 20 * split.noise
     return Passage(
         time_s=float(trace.times_s[inside][at]),
         duration_s=span.end_s - span.start_s,
         peak=peak,
-        amplification=_amplification(live * np.sign(peak), trace.fs_hz) if clear else None,
+        amplification=_amplification(live * sign, trace.fs_hz) if clear else None,
         residual=float(slow[-1] - slow[0]) if span.whole and span.finished else None,
         reference_peak=reference_peak,
         finished=span.finished,

@@ -45,6 +45,15 @@ class Scene:
         found = ((gauge, self.summaries.get(gauge.id)) for gauge in self.beam.of_kind(*kinds))
         return [(gauge, summary) for gauge, summary in found if summary and summary.level is not None]
 
+    @property
+    def load_moved(self) -> bool:
+        """Whether a load cell shows that a load was put on or taken off, which explains any step."""
+        return any(
+            abs(summary.last - (self.before[gauge.id].last if gauge.id in self.before else summary.first))
+            > max(20 * summary.noise, 5.0)
+            for gauge, summary in self.with_data("load")
+        )
+
     def gap_ns(self, gauge: Gauge) -> int:
         return max(self.time_ns(self.summaries[gauge.id].start_s) - self.before[gauge.id].end_ns, 0)
 

@@ -72,46 +72,55 @@ def limit_of(gauge: Gauge, beam: Beam) -> float | None:
     return (beam.stirrup_yield_mpa or _USUAL_YIELD_MPA) / STEEL_MODULUS_MPA * 1e6
 
 
-def _under_load(summary: GaugeSummary, time_s: float) -> bool:
-    """Whether one of the window's heavier passages was on the girder."""
+def _under_load(summary: GaugeSummary, time_s: float, share: float = 0.4, known: float = 0.0) -> bool:
+    """Whether a passage of at least a share of the heaviest, here or ``known`` before, was on the girder."""
     loads = [(abs(one.reference_peak), one) for one in summary.passages if one.reference_peak is not None]
-    heavy = 0.4 * max((load for load, _ in loads), default=0.0)
+    heavy = share * max([known, *(load for load, _ in loads)])
     return any(load >= heavy and abs(time_s - one.time_s) <= one.duration_s + 1 for load, one in loads)
 
 
-def _electrical(gauge: Gauge, summary: GaugeSummary, health: Health, beam: Beam) -> bool:
+def _lifeless(summary: GaugeSummary, health: Health) -> bool:
+    """No usable sample, or frozen all through the window."""
+    return summary.level is None or (froze(summary, health) and summary.before_frozen == summary.final)
+
+
+def _electrical(gauge: Gauge, summary: GaugeSummary, memory: WebMemory, health: Health, beam: Beam) -> bool:
     """A broken lead sends the reading straight to zero or to the end of the range, whatever the load."""
     beyond = summary.top - summary.first > (limit_of(gauge, beam) or 50 * crack_step(gauge))
     if not froze(summary, health):
         return summary.clipped and beyond and summary.step is None
-    if abs(summary.before_frozen - summary.final) == 0:
-        return True  # frozen all through the window
     if summary.before_frozen - summary.first >= crack_step(gauge):
         return False  # it was alive after the jump
-    return summary.final == 0 or (beyond and not _under_load(summary, summary.end_s - summary.frozen_s))
+    torn = _under_load(summary, summary.end_s - summary.frozen_s, 0.98, memory.reference_peak)
+    return summary.final == 0 or (beyond and not torn)
 
 
 def _lasting(
     gauge: Gauge, summary: GaugeSummary, memory: WebMemory, health: Health, scene: Scene
 ) -> str | None:
     """Add up the steps. Small ones count only if a heavy passage left them behind."""
-    step, large = summary.step, crack_step(gauge)
+    # A vehicle that stays on the bridge makes a step as large as its peak.
+    step, large = summary.step, max(crack_step(gauge), 1.5 * memory.peak)
     steps = [(scene.step_in_gap(gauge), False)]
     if step and scene.time_ns(step.start_s) > memory.step_ns:
         memory.step_ns = scene.time_ns(step.end_s)
         steps.append((step.size, _under_load(summary, (step.start_s + step.end_s) / 2)))
     if health.fault is None:
         memory.offset = max(memory.offset, 0.0)
-    sign = None
+    sign, standing = None, any(not passage.finished for passage in summary.passages)
     for size, loaded in steps:
-        if size >= large or size < 0 or loaded or memory.crack:
+        if size >= large or size < 0 or (loaded and not standing) or memory.crack:
             memory.offset += size
             if size > 0 and memory.offset >= large:
                 sign = f"stepped by {gauge.text(size)} and stayed there"
                 if size < large:
                     sign = f"has been left {gauge.text(memory.offset)} more open by heavy passages"
         alone = size < 0 or (not loaded and size < large)
-        if alone and abs(size) >= 0.4 * large and memory.crack is None:
+        if (
+            alone
+            and abs(size) >= max(0.4 * large, 1.5 * memory.peak)
+            and not (memory.crack or scene.load_moved)
+        ):
             health.report("stepped", f"its level stepped by {gauge.text(size)} for no load", scene.start_ns)
     return sign
 
@@ -132,7 +141,7 @@ def _large_peak(gauge: Gauge, summary: GaugeSummary, memory: WebMemory) -> str |
 def _died(gauge: Gauge, memory: WebMemory, health: Health, scene: Scene) -> str | None:
     """The crack that makes a gauge jump often tears it as well."""
     summary, before = scene.summaries.get(gauge.id), scene.before.get(gauge.id)
-    if summary is not None and summary.level is not None:
+    if summary is not None and not _lifeless(summary, health):
         others_end_s = max(other.end_s for other in scene.summaries.values())
         frozen = froze(summary, health)
         if not frozen and summary.end_s > others_end_s - 5:
@@ -187,9 +196,9 @@ def _raised_response(gauge: Gauge, summary: GaugeSummary, memory: WebMemory, sce
 
 def follow_web(scene: Scene, gauge: Gauge, memory: WebMemory, health: Health) -> None:
     summary = scene.summaries.get(gauge.id)
-    if summary is None or summary.level is None:
+    if summary is None or _lifeless(summary, health):
         sign, opening = _died(gauge, memory, health, scene), memory.offset
-    elif health.recovered or _electrical(gauge, summary, health, scene.beam):
+    elif health.recovered or _electrical(gauge, summary, memory, health, scene.beam):
         return
     else:
         signs = (

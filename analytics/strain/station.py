@@ -207,7 +207,10 @@ def _departures(moment: Floats, excess: Floats) -> list[tuple[Floats, float]]:
         (excess + 0.4 * tension, 0.08),
         (excess + tension, 0.1),
         (excess + 4 * tension, 0.02),
+        # The limits of all these, whatever the section: a sharp knee, and a curve with no kink at all.
         (tension, 0.002),
+        (tension**1.5, 0.01),
+        (tension**2, 0.01),
     ]
 
 

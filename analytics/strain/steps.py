@@ -103,20 +103,31 @@ def _like_a_loss(event: StepEvent, scene: Scene) -> bool:
 
 
 def _report_lone(
-    event: StepEvent, gauges: dict[str, Gauge], healths: dict[str, Health], time_ns: int
+    event: StepEvent, scene: Scene, gauges: dict[str, Gauge], healths: dict[str, Health]
 ) -> None:
     ((name, shift),) = event.shifts.items()
     gauge = gauges.get(name)
     # A tendon's load cell needs no witness: its reading is the prestress.
-    if gauge and gauge.kind != "tendon_force" and abs(shift.size) >= _SMALLEST_ALONE_GRAINS * gauge.grain:
+    if (
+        gauge is None
+        or gauge.kind == "tendon_force"
+        or abs(shift.size) < _SMALLEST_ALONE_GRAINS * gauge.grain
+    ):
+        return
+    moved = [
+        abs(summary.last - summary.first) / other.grain
+        for other, summary in scene.with_data(*BENDING_KINDS)
+        if other is not gauge and summary.step
+    ]
+    if max(moved, default=0.0) < 0.5 * abs(shift.size) / gauge.grain:
         text = f"its level stepped by {gauge.text(shift.size)}, and no other gauge did"
-        healths[name].report("stepped", text, time_ns)
+        healths[name].report("stepped", text, scene.start_ns)
 
 
 def follow_steps(scene: Scene, memory: StepMemory, healths: dict[str, Health]) -> None:
     """Note new steps, forget those that were undone, and settle those that have lasted."""
     gauges = {gauge.id: gauge for gauge, _ in scene.with_data(*_KINDS) if not healths[gauge.id].disabled}
-    if not gauges:
+    if not gauges or scene.load_moved:
         return
     undone = [event for event in memory.pending if _undone(event, scene, gauges)]
     memory.pending = [event for event in memory.pending if event not in undone]
@@ -128,7 +139,7 @@ def follow_steps(scene: Scene, memory: StepMemory, healths: dict[str, Health]) -
         if any(event.shifts.keys() & other.shifts.keys() for other in undone):
             continue  # this is the way back
         if len(event.shifts) == 1 and event.abrupt:
-            _report_lone(event, gauges, healths, scene.start_ns)
+            _report_lone(event, scene, gauges, healths)
         memory.pending.append(event)
     now_ns = scene.time_ns(max(scene.summaries[name].end_s for name in gauges))
     for event in list(memory.pending):
@@ -138,7 +149,7 @@ def follow_steps(scene: Scene, memory: StepMemory, healths: dict[str, Health]) -
             if len(event.shifts) > 1 and (event.abrupt or _like_a_loss(event, scene)):
                 memory.broken = [*memory.broken[-4:], event]
             elif len(event.shifts) == 1 and not event.abrupt:
-                _report_lone(event, gauges, healths, scene.start_ns)
+                _report_lone(event, scene, gauges, healths)
     del memory.pending[:-20]
 
 

@@ -17,7 +17,7 @@ from analytics.strain.layout import (
     gradient_pair,
     leader_of,
 )
-from analytics.strain.pairing import Loop, closed_gain, paired_samples, trace_loop
+from analytics.strain.pairing import SLOW_PASSAGE_S, Loop, closed_gain, paired_samples, trace_loop
 from analytics.strain.passages import Passage, Span, Split, describe, find_spans
 from analytics.strain.slow import Blocks, Step, end_levels, lasting_step, load_direction, rest_like, unloaded
 from analytics.strain.trace import Floats, Trace, prepare, quantile
@@ -32,7 +32,7 @@ class GaugeSummary:
     ``level`` is the mean slow part (None: no usable samples). ``first`` and ``last`` are the quiet levels at
     both ends and ``final`` is the very last reading, all loaded or not. ``top`` is the highest reading that
     lasted, and ``swing`` the largest live value. ``frozen_s`` is how long the last value had been repeated,
-    and ``restless`` says that before that it changed with most samples. ``passages`` are the heaviest, and
+    and ``restless`` says that before that it flickered with noise. ``passages`` are the heaviest, and
     ``gain`` is the response to the reference under light load.
     """
 
@@ -83,11 +83,20 @@ class _Window:
     most_passages: int | None
     blocks: dict[str, Blocks] = field(default_factory=dict)
     temperatures: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    steps: dict[str, Step | None] = field(default_factory=dict)
     loadings: dict[str, _Loading] = field(default_factory=dict)
+
+    def gauge(self, gauge_id: str) -> tuple[Beam, Gauge]:
+        return next((beam, gauge) for beam in self.beams for gauge in beam.gauges if gauge.id == gauge_id)
+
+    def step(self, gauge_id: str) -> Step | None:
+        if gauge_id not in self.steps:
+            self.steps[gauge_id] = lasting_step(self.blocks[gauge_id])
+        return self.steps[gauge_id]
 
     def loading(self, gauge_id: str) -> _Loading:
         if gauge_id not in self.loadings:
-            beam, gauge = next((b, g) for b in self.beams for g in b.gauges if g.id == gauge_id)
+            beam, gauge = self.gauge(gauge_id)
             blocks = self.blocks[gauge_id]
             direction = _known_direction(gauge, beam) or load_direction(blocks)
             split = Split(blocks, unloaded(blocks, direction, drifts=gauge.kind != "load"))
@@ -132,12 +141,13 @@ def _known_direction(gauge: Gauge, beam: Beam) -> float | None:
 
 
 def _repeats(values: Floats) -> tuple[int, float, bool]:
-    """How often the last value is repeated, what came just before, and whether the rest kept changing."""
+    """How often the last value is repeated, what came just before, and whether the rest flickered."""
     changes = np.flatnonzero(np.diff(values))
     if not len(changes):
         return len(values), float(values[0]), False
     moving = int(changes[-1]) + 1
-    noisy = moving >= 10 and np.count_nonzero(np.abs(np.diff(values[:moving], 2)) > 1e-9) > 0.6 * moving
+    slopes = np.diff(values[:moving])
+    noisy = moving >= 20 and np.count_nonzero(slopes[1:] * slopes[:-1] < 0) > 0.25 * moving
     return len(values) - moving, quantile(values[max(moving - 3, 0) : moving], 0.5), bool(noisy)
 
 
@@ -173,7 +183,7 @@ def _neutral_axis_mm(window: _Window, gauge: Gauge, beam: Beam, split: Split, sp
     if above is None or above.id not in window.blocks or beam.section is None:
         return None
     upper = Split(window.blocks[above.id], rest_like(window.blocks[above.id], split.blocks, split.rest))
-    low, high = paired_samples(upper, split, span.start_s, span.end_s)
+    _, low, high = paired_samples(upper, split, span.start_s, span.end_s)
     if not len(low) or np.abs(low).max() < 15 * split.noise:
         return None
     near_peak = np.abs(low) >= 0.7 * np.abs(low).max()
@@ -193,6 +203,35 @@ def _lasting_top(trace: Trace, own: slice) -> tuple[float, float]:
     return float(lasting[at]), float(trace.times_s[own][valid[at]])
 
 
+def _loops(window: _Window, gauge: Gauge, beam: Beam, split: Split, spans: list[Span]) -> list[Loop]:
+    """The gauge against its reference, in the passages whose zero is known."""
+    leader = window.leader(gauge, beam)
+    loading = window.loading(leader)
+    if window.most_passages is not None or sum(span.whole for span in spans) >= 3:
+        # A passage that is cut off is seen whole in the next window; a load test may end under load.
+        testing = len(spans) == 1 and spans[0].end_s - spans[0].start_s >= SLOW_PASSAGE_S
+        spans = [span for span in spans if testing or (span.finished and span.whole)]
+        if window.gauge(leader)[1].kind != "load":
+            jumps = [step for name in (gauge.id, leader) if (step := window.step(name)) and step.abrupt]
+            spans = [
+                span
+                for span in spans
+                if not any(span.start_s <= step.end_s and step.start_s <= span.end_s for step in jumps)
+            ]
+    loops = (
+        trace_loop(
+            split,
+            loading.split,
+            loading.direction,
+            span,
+            window.origin_ns,
+            window.gradient_k(gauge, beam, span.start_s),
+        )
+        for span in spans
+    )
+    return [loop for loop in loops if loop is not None]
+
+
 def _summarise_gauge(window: _Window, gauge: Gauge, beam: Beam) -> GaugeSummary:
     leader = window.leader(gauge, beam)
     loading, split, led = window.loading(leader), window.split(gauge, beam), leader != gauge.id
@@ -203,20 +242,10 @@ def _summarise_gauge(window: _Window, gauge: Gauge, beam: Beam) -> GaugeSummary:
     heaviest = sorted(loading.spans, key=lambda span: -span.height)[: window.most_passages]
     spans = sorted(heaviest, key=lambda span: span.start_s)
     passages = [describe(split, span, loading.direction * span.height if led else None) for span in spans]
-    loops = []
-    if led and gauge.kind in BENDING_KINDS:
-        # A passage that is cut off is seen whole in the next window; a load test may simply end under load.
-        alone = window.most_passages is None and sum(span.whole for span in spans) < 3
-        for span in spans:
-            if alone or (span.finished and span.whole) or span.end_s - span.start_s > 60 > len(spans) * 30:
-                gradient_k = window.gradient_k(gauge, beam, span.start_s)
-                loops.append(
-                    trace_loop(split, loading.split, loading.direction, span, window.origin_ns, gradient_k)
-                )
+    traced = _loops(window, gauge, beam, split, spans) if led and gauge.kind in BENDING_KINDS else []
     frozen, before_frozen, restless = _repeats(values)
     top, top_s = _lasting_top(trace, own)
     first, last = end_levels(split.blocks)
-    traced = [loop for loop in loops if loop is not None]
     return GaugeSummary(
         start_s=trace.own_s,
         end_s=float(trace.times_s[own][valid[-1]]) + 1 / trace.fs_hz,
@@ -235,7 +264,7 @@ def _summarise_gauge(window: _Window, gauge: Gauge, beam: Beam) -> GaugeSummary:
         before_frozen=before_frozen,
         restless=restless,
         clipped=bool(trace.clipped[own].any()),
-        step=lasting_step(split.blocks),
+        step=window.step(gauge.id),
         led=led,
         passage_count=sum(span.finished for span in loading.spans),
         passages=tuple(passage for passage in passages if passage is not None),

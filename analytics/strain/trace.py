@@ -17,13 +17,14 @@ _HIGHEST_RATE_HZ = 100.0
 # No gauge on concrete survives this many microstrain; loggers write such values for "no reading".
 _IMPOSSIBLE_GRAINS = 50_000.0
 _NO_READING = 9e5
+_RAIL_GRAINS = 6000.0
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
     """``values`` start ``start_s`` after the window does, and the window's own ones at ``own_s``.
 
-    ``clipped`` marks the samples at the end of the gauge's range. ``impossible`` is the share of the samples
+    ``extremes`` holds the lowest and the highest of the samples that each value averages. ``clipped`` marks the samples at the end of the gauge's range. ``impossible`` is the share of the samples
     that were dropped.
     """
 
@@ -31,6 +32,7 @@ class Trace:
     own_s: float
     fs_hz: float
     values: Floats
+    extremes: tuple[Floats, Floats]
     clipped: Flags
     impossible: float
     grain: float
@@ -45,7 +47,7 @@ class Trace:
 
     @cached_property
     def noise(self) -> float:
-        return max(white_noise(self.values), 0.01 * self.grain)
+        return max(white_noise(self.values), self.grain * (0.01 if len(self.values) > 21 else 0.7))
 
     def between(self, start_s: float, end_s: float) -> slice:
         first = max(math.ceil((start_s - self.start_s) * self.fs_hz - 1e-6), 0)
@@ -102,6 +104,20 @@ def _clipped(values: Floats, grain: float) -> Flags:
     return clipped
 
 
+def _remove_rails(values: Floats, grain: float) -> None:
+    """An open circuit reads one fixed value, far from all that the gauge reads otherwise."""
+    for extreme in (np.nanmax(values), np.nanmin(values)):
+        at_rail = values == extreme
+        if np.count_nonzero(at_rail) >= 3:
+            others = values[~at_rail & np.isfinite(values)]
+            if (
+                len(others) >= 5
+                and np.ptp(others) > 0
+                and np.abs(others - extreme).min() > _RAIL_GRAINS * grain
+            ):
+                values[at_rail] = np.nan
+
+
 def _remove_spikes(values: Floats, grain: float) -> None:
     """Replace single samples that stand far outside their four neighbours."""
     if len(values) < 5:
@@ -125,6 +141,8 @@ def prepare(
     values[~(np.abs(values) < _NO_READING)] = np.nan
     valid = np.flatnonzero(~np.isnan(values))
     if len(valid) and bounded:
+        _remove_rails(values, grain)
+        valid = np.flatnonzero(~np.isnan(values))
         middle = quantile(values[valid[:: 1 + len(valid) // 1000]], 0.5)
         values[np.abs(values - middle) > _IMPOSSIBLE_GRAINS * grain] = np.nan
     impossible = 1 - np.count_nonzero(~np.isnan(values[before:])) / present
@@ -134,9 +152,13 @@ def prepare(
     own_s = (signal.start_ns - origin_ns) * 1e-9
     start_s = own_s - before / signal.fs_hz
     group = max(min(int(signal.fs_hz / _HIGHEST_RATE_HZ + 0.01), len(values)), 1)
+    extremes = (values, values)
     if group > 1:
         count = len(values) // group * group
-        values = values[:count].reshape(-1, group).mean(axis=1)
+        groups = np.ascontiguousarray(values[:count].reshape(-1, group).T)
+        extremes = (np.fmin.reduce(groups), np.fmax.reduce(groups))
+        counts = np.count_nonzero(~np.isnan(groups), axis=0)
+        values = np.where(counts > 0, np.nansum(groups, axis=0) / np.maximum(counts, 1), np.nan)
         clipped = np.any(clipped[:count].reshape(-1, group), axis=1)
         start_s += (group - 1) / 2 / signal.fs_hz
-    return Trace(start_s, own_s, signal.fs_hz / group, values, clipped, float(impossible), grain)
+    return Trace(start_s, own_s, signal.fs_hz / group, values, extremes, clipped, float(impossible), grain)

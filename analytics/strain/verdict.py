@@ -15,6 +15,7 @@ State = Literal["shut", "opens", "open_at_rest", "unclear"]
 
 # An opening must exceed this share of the linear response.
 _VISIBLE, _VISIBLE_FROM_START, _VISIBLE_PER_LOOSENESS = 0.05, 0.15, 0.6
+_LOOSE = 0.05
 _LONGEST_GAUGE_MM = 4000.0
 # Relative standard uncertainty of the statics: the section, the tendon's height and friction.
 _STATICS = 0.02
@@ -80,6 +81,9 @@ def judge(
         and heaviest.opening > visible * heaviest.linear
         and fit.misfit < 0.4 * fit.line_misfit
     ):
+        if points.looseness > _LOOSE and not _grows_with_weight(loops):
+            reason = "the response is curved, but the gauges sense the load too differently to say why"
+            return replace(base, reason=reason)
         opening = replace(base, opened=_opened(loops, fit, station), gradient=gradient)
         if opening.opened and onset < 0:
             return _open_at_rest(opening, station, fit)
@@ -113,6 +117,14 @@ def _heaviest(cells: Cells, fit: Fit, top_knm: float) -> _Heaviest:
     light, full = curve.at(np.array([0.01, 1.0]) * top_knm, np.array([0.0, gradient_k])) - curve.zero
     linear = max(100 * float(light), 0.0)
     return _Heaviest(linear, float(full) - linear, float(cells.random_error[at]), gradient_k)
+
+
+def _grows_with_weight(loops: Sequence[Loop]) -> bool:
+    """Unlike influence lines also bend a passage's curve, but alike for light vehicles and for heavy ones."""
+    top = max(loop.load[-1] for loop in loops)
+    peaks = sorted((loop.load[-1], loop.response[-1]) for loop in loops if loop.load[-1] >= 0.15 * top)
+    ratios = [response / load for load, response in peaks]
+    return len(ratios) >= 6 and bool(np.median(ratios[-3:]) > 1.1 * np.median(ratios[: len(ratios) // 2]))
 
 
 def _shut(

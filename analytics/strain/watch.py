@@ -25,7 +25,7 @@ from analytics.strain.traffic import (
 
 _SILENT_NS = DAY_NS
 # The pools of all gauges share this many points, which bounds the stored state.
-_POINTS, _FEWEST_POINTS, _MOST_POINTS = 6000, 300, 1500
+_POINTS, _FEWEST_POINTS, _MOST_POINTS = 4500, 250, 1500
 
 
 @dataclass

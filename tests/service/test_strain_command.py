@@ -1,0 +1,91 @@
+"""``girderwatch decompression``, and the same records through ``import``."""
+
+import json
+
+import numpy as np
+import pytest
+
+from bench.strain_girders import record
+from tests.support.gauges import specimen
+
+SITE = """
+[[bridges]]
+id = "b"
+[[bridges.girders]]
+id = "g"
+span_m = 24
+outline_mm = [[0, 600], [200, 600], [350, 200], [1200, 200], [1250, 2000], [1450, 2000]]
+fc_mpa = 50
+ec_mpa = 35000
+permanent_load_kn_m = 25
+prestress_kn = 3100
+tendon = { area_mm2 = 2800, y_mm = 160, bonded = true }
+[[bridges.sensors]]
+id = "s1"
+kind = "strain"
+unit = "microstrain"
+girder = "g"
+x_m = 12
+y_mm = 0
+[[bridges.sensors]]
+id = "c1"
+kind = "crack"
+unit = "um"
+girder = "g"
+x_m = 12
+reference = "s1"
+[[bridges.sensors]]
+id = "t1"
+kind = "temperature"
+unit = "degC"
+"""
+
+
+def write(folder, left, site=SITE):
+    signals = record(specimen(left), np.random.default_rng(2), 1200, 20, 40)
+    table = np.c_[np.arange(24_000) / 20, signals["s1"].values, 1000 * signals["c1"].values]
+    np.savetxt(folder / "traffic.csv", table, "%.3f", ",", header="time_s,s1,c1", comments="")
+    (folder / "site.toml").write_text(site)
+    return folder / "site.toml", folder / "traffic.csv"
+
+
+def test_an_opening_crack_as_json_and_as_a_plot(cli, tmp_path):
+    plot = tmp_path / "fit.svg"
+    result = json.loads(
+        cli("decompression", *write(tmp_path, 0.75), "--sensor", "c1", "--json", "--plot", plot).stdout
+    )
+    assert result["crack_opens"] is True
+    assert result["prestress_kn"] == pytest.approx(2325, rel=0.05)
+    assert result["prestress_interval_kn"][0] < 2325 < result["prestress_interval_kn"][1]
+    assert result["two_line_prestress_kn"] > result["prestress_kn"]
+    assert "Onset" in plot.read_text()
+
+
+def test_a_shut_crack_in_words(cli, tmp_path):
+    text = cli("decompression", *write(tmp_path, 1.05), "--sensor", "c1").stdout
+    assert "The crack stayed shut." in text
+    assert "Prestress at least" in text
+
+
+@pytest.mark.parametrize(
+    ("site", "name", "message"),
+    [
+        (SITE, "t1", 'of kind "temperature"'),
+        (SITE.replace("tendon =", "# "), "c1", 'girder "g" has no tendon'),
+        (SITE.replace('"s1"', '"s9"'), "c1", "s9"),
+        (SITE + "overload = 3\n", "c1", "does not apply"),
+    ],
+    ids=["kind", "tendon", "column", "key"],
+)
+def test_bad_input_names_the_cause(cli, tmp_path, site, name, message):
+    assert message in cli("decompression", *write(tmp_path, 1.0, site), "--sensor", name, status=2).stderr
+
+
+def test_an_imported_record_raises_the_alarms(cli, tmp_path):
+    site, file = write(tmp_path, 0.72)
+    cli("import", site, file, "--start", "2026-03-01T10:00:00Z")
+    alarms = json.loads(cli("alarms", site, "--json").stdout)["alarms"]
+    assert {(alarm["kind"], alarm["severity"]) for alarm in alarms} == {
+        ("prestress_loss", "critical"),
+        ("crack_opening", "warning"),
+    }
