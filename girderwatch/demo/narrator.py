@@ -7,6 +7,7 @@ from typing import Any
 from analytics.alarms import Alarm
 from dashboards.notify.messages import alarm_json
 from girderwatch.demo.story import Story
+from girderwatch.site.bridge import Bridge
 from girderwatch.store.results import Results
 from ingest.times import DAY_NS, format_time
 
@@ -17,9 +18,9 @@ class Narrator:
     """Reads the results store as any other reader would. ``started_at`` is by ``time.monotonic``."""
 
     def __init__(
-        self, story: Story, results: Results, bridge_id: str, say: Callable[[str], None], started_at: float
+        self, story: Story, results: Results, bridge: Bridge, say: Callable[[str], None], started_at: float
     ) -> None:
-        self._story, self._results, self._bridge_id = story, results, bridge_id
+        self._story, self._results, self._bridge = story, results, bridge
         self._say, self._started_at = say, started_at
         self._event_id = 0
         self._raised_after_s: dict[int, float] = {}
@@ -28,7 +29,7 @@ class Narrator:
 
     def follow(self) -> int:
         """Tell what is new. Returns the start of the newest analysed window."""
-        newest = self._results.windows.newest(self._bridge_id)
+        newest = self._results.windows.newest(self._bridge.id)
         reached_ns = newest.start_ns if newest else self._story.start_ns
         for event in self._results.alarms.events_after(self._event_id):
             self._event_id, alarm = event.id, event.alarm
@@ -47,11 +48,11 @@ class Narrator:
     def summary(self) -> dict[str, Any]:
         story = self._story
         alarms = [
-            self._described(alarm) for alarm in self._results.alarms.listed(self._bridge_id, ended=True)
+            self._described(alarm) for alarm in self._results.alarms.listed(self._bridge.id, ended=True)
         ]
         return {
             "simulated": True,
-            "bridge": self._bridge_id,
+            "bridge": self._bridge.id,
             "elapsed_s": self._elapsed_s(),
             "records": len(story.records_ns),
             "windows_analysed": self._windows(),
@@ -67,6 +68,16 @@ class Narrator:
             ],
             "alarms": alarms,
             "alarms_while_healthy": sum(alarm["phase"] == "healthy" for alarm in alarms),
+            "prestress": self._prestress(),
+        }
+
+    def _prestress(self) -> dict[str, Any]:
+        by_girder = self._results.snapshot(self._bridge.id, "prestress") or {}
+        estimate = by_girder.get(self._bridge.girders[0].id, {})
+        return {
+            "simulated_kn": self._story.final_prestress_kn(self._bridge),
+            "estimated_kn": estimate.get("prestress_kn"),
+            "interval_kn": estimate.get("interval_kn"),
         }
 
     def _described(self, alarm: Alarm) -> dict[str, Any]:
@@ -77,7 +88,7 @@ class Narrator:
         }
 
     def _windows(self) -> int:
-        return len(self._results.windows.between(self._bridge_id))
+        return len(self._results.windows.between(self._bridge.id))
 
     def _elapsed_s(self) -> float:
         return round(time.monotonic() - self._started_at, 1)

@@ -81,4 +81,4 @@ def start_demo(site_file: Path, seed: int, say: Callable[[str], None], started_a
         Results(site.data_dir) as results,
         Logger(service.broker, bridge, story.simulation(bridge, seed)) as logger,
     ):
-        yield Demo(service, story, logger, Narrator(story, results, bridge.id, say, started_at))
+        yield Demo(service, story, logger, Narrator(story, results, bridge, say, started_at))

@@ -74,6 +74,9 @@ class Story:
             ),
         )
 
+    def final_prestress_kn(self, bridge: Bridge) -> float:
+        return self.simulation(bridge, seed=0).state(self.end_ns).prestress_kn
+
     def phase_at(self, time_ns: int) -> Phase:
         return next((phase for phase in self.phases if time_ns < phase.end_ns), self.phases[-1])
 

@@ -60,10 +60,18 @@ def _print_summary(summary: dict[str, Any]) -> None:
     rows = [(phase["day"], phase["start"], "simulated", phase["description"]) for phase in summary["phases"]]
     for alarm in summary["alarms"]:
         place = "" if alarm["x_m"] is None else f", at {alarm['x_m']:.1f} m"
-        what = f"{alarm['kind']}: {alarm['title']}{place}; {alarm['severity']} by the end"
+        what = f"{alarm['title']}{place} ({alarm['kind']}, {alarm['severity']})"
         rows.append((alarm["day"], alarm["raised_at"], f"alarm {alarm['id']}", what))
     rows.sort(key=lambda row: row[0])
-    print_table(["Day", "Time", "", "What"], [(f"{day:.1f}", *rest) for day, *rest in rows])
+    print_table(
+        ["Day", "Time (UTC)", "Event", "What"],
+        [(f"{day:.1f}", moment[:16].replace("T", " "), *rest) for day, moment, *rest in rows],
+    )
+    prestress, estimate = summary["prestress"], "the monitor has no estimate"
+    if prestress["estimated_kn"] and prestress["interval_kn"]:
+        low_kn, high_kn = prestress["interval_kn"]
+        estimate = f"the monitor estimates {prestress['estimated_kn']:.0f} kN ({low_kn:.0f} to {high_kn:.0f})"
+    print(f"Prestress left: {prestress['simulated_kn']:.0f} kN simulated; {estimate}.")
     print(f"Alarms while healthy: {summary['alarms_while_healthy']}.", flush=True)
     if summary["site_file"]:
         print(f"Kept. Try: girderwatch alarms {shlex.quote(summary['site_file'])}", flush=True)
