@@ -22,7 +22,7 @@ from scipy.signal import lfilter
 from scipy.stats import linregress
 
 from analytics.evidence import Reading
-from analytics.trends import Floats, slope_per_year
+from analytics.trends import Buckets, Floats, slope_per_year
 from girderwatch.service.health import Health
 from girderwatch.service.web import WebServer
 from girderwatch.site.load import load_site
@@ -69,6 +69,8 @@ def _fill(folder: Path, rng: np.random.Generator) -> tuple[Site, int]:
             for trend in (1, 2)
         )
         results.connection.executemany("INSERT OR REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+        for moment_ns in time_ns[[0, -1]].tolist():
+            results.windows.record("b", moment_ns, moment_ns + 10 * MINUTE_NS, 1, [])
     return site, len(time_ns)
 
 
@@ -114,6 +116,9 @@ def speed(rng: np.random.Generator) -> None:
                 "HTTP API, every reading as Parquet",
                 lambda: client.get(f"{path}?format=parquet").raise_for_status(),
             )
+            _time(
+                "The page, all ten years", lambda: client.get("/bridges/b/trends?span=all").raise_for_status()
+            )
         server.stop()
         command = [sys.executable, "-m", "girderwatch", "trend", f"{folder}/site.toml", _NAME]
         _time(
@@ -128,12 +133,13 @@ def coverage(rng: np.random.Generator, trials: int) -> None:
     print("years  memory of the weather  girderwatch  least squares")
     for span_years in (1.2, 3, 10):
         time_ns = 3 * HOUR_NS * np.arange(round(span_years * _YEAR_NS / (3 * HOUR_NS)))
-        years = time_ns / _YEAR_NS
+        years, days = time_ns / _YEAR_NS, Buckets(time_ns, DAY_NS)
         for memory_days in (5, 60):
             ours = plain = 0
             for _ in range(trials):
                 values = _frequencies(rng, years, memory_days)
-                slope, line = slope_per_year(time_ns, values), linregress(years, values)
+                slope = slope_per_year(days.start_ns, days.mean(values))  # as `trend` does for long records
+                line = linregress(years, values)
                 ours += bool(slope and slope.interval[0] <= _SLOPE_HZ_A_YEAR <= slope.interval[1])
                 plain += abs(line.slope - _SLOPE_HZ_A_YEAR) <= 1.96 * line.stderr
             print(f"{span_years:5g}{memory_days:21} d{ours / trials:13.0%}{plain / trials:15.0%}")

@@ -2,12 +2,10 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from analytics.trends import Buckets, slope_per_year
+from analytics.trends import Slope, slope_per_year
 from dashboards.trends.naming import TrendName
 from dashboards.trends.period import FOREVER_NS, Moment, Period, read_period
 from dashboards.trends.series import Trend
@@ -16,13 +14,15 @@ from girderwatch.site.base import suggestion
 from girderwatch.site.bridge import Bridge
 from girderwatch.site.load import load_site
 from girderwatch.site.model import Site
-from girderwatch.store import trends as stored
 from girderwatch.store.results import Results
+from girderwatch.store.trend_rows import TrendRows
+from girderwatch.store.trends import Trend as StoredTrend
 from ingest.errors import InputError
-from ingest.times import SECOND_NS, parse_duration
+from ingest.times import DAY_NS, SECOND_NS, parse_duration
 
 _ROUND_STEPS = "1s 10s 1min 10min 30min 1h 2h 3h 6h 12h 1d 2d 4d 1w 2w 30d 91d 1y"
 _ROUND_STEPS_NS = [parse_duration(text) for text in _ROUND_STEPS.split()]
+_DAILY_MEANS_FROM_NS = 200 * DAY_NS
 _NAMES_IN_A_MESSAGE = 8
 
 
@@ -60,7 +60,7 @@ class BridgeTrends:
     """The trends that a bridge has when this is made."""
 
     def __init__(self, results: Results, bridge: Bridge) -> None:
-        self._store, self._bridge = results.trends, bridge
+        self._connection, self._bridge = results.connection, bridge
         named = [(_name_of(trend, bridge), trend) for trend in results.trends.available(bridge.id)]
         self.names = [name for name, _ in named]
         self._by_text = {str(name): (name, trend) for name, trend in named}
@@ -80,17 +80,28 @@ class BridgeTrends:
         if every_ns is not None and every_ns < SECOND_NS:
             raise InputError('readings are aggregated over a second or more; try "1h" or "1d"')
         found, trend = self._by_text.get(name) or self._by_text[_resolve(name, self.names, self._bridge)]
-        read = self._store.values(trend, period.start_ns, period.end_ns)
-        if compensated:
-            read = _compensated(read, found)
-        if not every and most_rows is not None and len(read.time_ns) > most_rows:
-            least_ns = (read.time_ns[-1] - read.time_ns[0]) / max(most_rows - 2, 1)
+        select = partial(TrendRows, self._connection, trend.id, period.start_ns, period.end_ns)
+        stored = select(compensated=compensated)
+        if compensated and not stored.exceeds(0) and select(compensated=False).exceeds(0):
+            raise InputError(
+                f"{found} has no compensated values in this period: either nothing is removed from this "
+                "feature, or its baseline was still being learned"
+            )
+        if not every and most_rows is not None and stored.exceeds(most_rows):
+            least_ns = stored.span_ns / max(most_rows - 2, 1)
             every_ns = next((step for step in _ROUND_STEPS_NS if step >= least_ns), _ROUND_STEPS_NS[-1])
-        slope = slope_per_year(read.time_ns, read.value) if with_slope else None
-        return Trend(self._bridge.id, found, compensated, every_ns, slope, **_rows(read, every_ns))
+        rows = stored.aggregated(every_ns) if every_ns else stored.raw
+        slope = _slope(stored) if with_slope else None
+        return Trend(self._bridge.id, found, compensated, every_ns, slope, **rows)
 
 
-def _name_of(trend: stored.Trend, bridge: Bridge) -> TrendName:
+def _slope(stored: TrendRows) -> Slope | None:
+    """The same whatever rows were asked for. Of a long record, the daily means say all."""
+    rows = stored.aggregated(DAY_NS) if stored.span_ns > _DAILY_MEANS_FROM_NS else stored.raw
+    return slope_per_year(rows["time_ns"], rows["value"])
+
+
+def _name_of(trend: StoredTrend, bridge: Bridge) -> TrendName:
     name = TrendName(trend.topic, trend.subject, trend.feature, trend.girder)
     sensor = bridge.sensors_by_id.get(trend.subject) if trend.topic == "sensor" else None
     if sensor is None:
@@ -99,37 +110,6 @@ def _name_of(trend: stored.Trend, bridge: Bridge) -> TrendName:
         bridge.sensors_by_id.get(sensor.reference or "") if trend.feature == "reference_peak" else sensor
     )
     return replace(name, sensor_kind=sensor.kind, sensor_unit=measured.working_unit if measured else "")
-
-
-def _rows(read: stored.TrendValues, every_ns: int | None) -> dict[str, Any]:
-    if every_ns is None:
-        as_read = {key: getattr(read, key) for key in ("time_ns", "value", "expected", "lower", "upper")}
-        return as_read | {"minimum": read.value, "maximum": read.value, "count": np.ones_like(read.time_ns)}
-    buckets = Buckets(read.time_ns, every_ns)
-    return {
-        "time_ns": buckets.start_ns,
-        "value": buckets.mean(read.value),
-        "minimum": buckets.minimum(read.value),
-        "maximum": buckets.maximum(read.value),
-        "count": buckets.count,
-        "expected": buckets.mean(read.expected),
-        "lower": buckets.minimum(read.lower),
-        "upper": buckets.maximum(read.upper),
-    }
-
-
-def _compensated(read: stored.TrendValues, name: TrendName) -> stored.TrendValues:
-    """The expected value and the limits move with the value, so that they still compare."""
-    kept = ~np.isnan(read.compensated)
-    if len(kept) and not kept.any():
-        raise InputError(
-            f"{name} has no compensated values in this period: either nothing is removed from this feature, "
-            "or its baseline was still being learned"
-        )
-    value = read.compensated[kept]
-    shift = value - read.value[kept]
-    expected, lower, upper = (column[kept] + shift for column in (read.expected, read.lower, read.upper))
-    return stored.TrendValues(read.time_ns[kept], value, expected, lower, upper, value)
 
 
 def _resolve(text: str, names: list[TrendName], bridge: Bridge) -> str:

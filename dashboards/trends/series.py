@@ -19,7 +19,7 @@ class Trend:
 
     ``value`` is the mean of a row's readings, and ``minimum`` and ``maximum`` are their extremes. ``lower``
     and ``upper`` enclose their alarm limits, or the intervals of an estimate. NaN stands for no figure.
-    ``slope`` is fitted to the readings themselves.
+    ``slope`` does not depend on ``every_ns``.
     """
 
     bridge: str

@@ -46,7 +46,7 @@ async def _handling(request: Request) -> Handling:
 
 def root_of(request: Request) -> str:
     """Links are relative, so that the page also works under a proxy's sub-path."""
-    return "../" * (request.url.path.count("/") - 1) or "./"
+    return "../" * (str(request.scope["path"]).count("/") - 1) or "./"
 
 
 SourceOf = Annotated[Source, Depends(_source)]

@@ -7,6 +7,12 @@ from dashboards.web import words
 from dashboards.web.source import Json
 from ingest.times import DAY_NS, parse_time
 
+_BESIDE_AN_ALARM = {
+    "unknown": "Its present state is unknown.",
+    "learning": "It is still learning.",
+    "not_monitored": "Apart from this alarm it is not monitored.",
+}
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -22,15 +28,13 @@ class Figure:
 def tile_figure(aspect: Json, bridge: Json, girder: Json | None) -> Figure | None:
     if aspect["aspect"] == "modes":
         return _stiffness(aspect, bridge, girder and girder["stiffness_loss"])
-    if girder is None or aspect["coverage"] == "not_monitored":
+    if girder is None or (aspect["coverage"] == "not_monitored" and not aspect["alarms"]):
         return None
     if aspect["aspect"] == "prestress":
         return _prestress(girder["prestress"] or {}, bridge)
-    return (
-        _reserve(girder["reserve"] or {}, aspect, bridge)
-        if aspect["aspect"] == "reserve"
-        else _web(aspect, bridge)
-    )
+    if aspect["aspect"] == "reserve":
+        return _reserve(girder["reserve"] or {}, aspect, bridge)
+    return _web(aspect, bridge)
 
 
 def tile_remark(aspect: Json, figure: Figure | None, zone: tzinfo | None) -> str:
@@ -39,7 +43,7 @@ def tile_remark(aspect: Json, figure: Figure | None, zone: tzinfo | None) -> str
     if figure and figure.time and (figure.old or coverage == "unknown"):
         parts.append(f"As of {words.when(figure.time, zone)}.")
     if coverage not in ("watched", aspect["state"]):
-        parts.append(f"{words.STATES[coverage]}{' now' * (coverage == 'unknown')}.")
+        parts.append(_BESIDE_AN_ALARM[coverage])
     if not (figure and figure.replaces_reason and coverage == "watched"):
         parts.append(words.sentence(aspect["reason"]))
     return " ".join(parts).strip()
@@ -73,13 +77,11 @@ def _prestress(entry: Json, bridge: Json) -> Figure | None:
 
 
 def _reserve(entry: Json, aspect: Json, bridge: Json) -> Figure | None:
+    if any(alarm["kind"] == "shear_damage" for alarm in _alarms(aspect, bridge)):
+        return Figure("In doubt", "The calculated reserve does not allow for the shear damage.")
     if entry.get("ratio") is None:
         return None
     detail = f"Resistance {entry['resistance_kn']:.0f} kN, demand {entry['demand_kn']:.0f} kN."
-    if any(alarm["kind"] == "shear_damage" for alarm in _alarms(aspect, bridge)):
-        return Figure(
-            "In doubt", f"The calculated {entry['ratio']:.2f} times the demand ignores the shear damage."
-        )
     if entry["prestress_basis"] == "expected":
         detail += " The prestress is assumed."
     if entry["forecast"]:

@@ -104,7 +104,8 @@ def trend_chart(
         chart.line("value", x, value, f"mean over {format_duration(trend.every_ns)}", gap)
     else:
         chart.line("value", x, value, "calculated" if trend.name.topic == "girder" else "measured", gap)
-        chart.latest = f"{words.number(value[-1], 4)} {unit}"
+        if period.end_ns - x[-1] <= gap:  # an older value would pass for the present one
+            chart.latest = f"{words.number(value[-1], 4)} {unit}"
     if len(x) <= 40:
         chart.dots("dots", x, value)
     _flag_alarms(chart, trend.name, alarms)

@@ -129,11 +129,15 @@ def node_details(node: Json) -> str:
 def next_step(bridge: Json) -> str:
     """What a manager should do about a bridge's state."""
     if bridge["alarms"] and bridge["alarms"][0]["severity"] != "info":
-        return str(bridge["alarms"][0]["advice"])
+        # A state that structural alarms set is answered by theirs, even if a fault is more severe.
+        structural = (one for one in bridge["alarms"] if one["severity"] != "info" and not one["subject"])
+        return str(next(structural, bridge["alarms"][0])["advice"])
     if bridge["newest_data"] is None:
         return "Start a node or import files. Nothing is known about this bridge until then."
+    if bridge["stale"]:
+        return "Have the monitoring checked. Damage goes unnoticed until data arrive again."
     if bridge["state"] == "unknown":
-        return "Have the monitoring checked. Damage could go unnoticed until it works again."
+        return "Have your engineer look into it. What is unknown must not be taken as fine."
     if bridge["state"] == "learning":
         return "Nothing yet. Statistical alarms are armed once the baseline is learned."
     return ""

@@ -46,7 +46,7 @@ def _recent(source: Source, extent: Period, span: str) -> Period:
     """Up to now, so that missing data show as a gap; but old data, such as imported ones, are not hidden."""
     length_ns = extent.length_ns if span == "all" else parse_duration(span)
     now_ns, end_ns = time.time_ns(), extent.end_ns
-    if not source.simulated and 0 < now_ns - end_ns < min(length_ns, extent.length_ns) / 2:
+    if not source.simulated and 0 < now_ns - end_ns < 0.75 * length_ns:
         end_ns = now_ns
     return Period(extent.start_ns if span == "all" else max(end_ns - length_ns, extent.start_ns), end_ns)
 

@@ -104,7 +104,7 @@ def test_the_reserve_its_forecast_and_the_tests_are_shown(page, path):
     assert "UniBS (best estimate only)" in text and "demand, 270 kN" in text
     assert "shear damage, which these figures do not allow for" in text
     assert f"{girder['onsite']['tests'][0]['prestress_kn']:.0f} ±" in text
-    assert girder["onsite"]["warnings"][0] in text and "Flexural crack of 0.05 mm" in text
+    assert girder["onsite"]["warnings"][0][1:] in text and "Flexural crack of 0.05 mm" in text
 
 
 def test_the_report_stands_alone_and_counts_the_gap(page):

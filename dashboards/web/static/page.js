@@ -2,7 +2,7 @@
 "use strict";
 
 const REFRESH_MS = 1000 * document.body.dataset.refreshS;
-const PATIENCE_MS = 20000;
+const PATIENCE_MS = 45000;
 const LEAST_DRAG_PX = 12;
 
 let timer = 0;
@@ -16,7 +16,9 @@ const main = () => document.querySelector("main");
 // ---- Refreshing
 
 function showContact(lost) {
-  if (!lost) lastContact = new Date();
+  if (lost) [document.title, lastHtml] = ["No contact - girderwatch", ""];
+  else lastContact = new Date();
+  document.body.classList.remove("busy");
   document.body.classList.toggle("lost", lost);
   document.getElementById("lost").hidden = !lost;
   document.querySelector("#lost time").textContent = lastContact.toLocaleString([], {
@@ -74,6 +76,7 @@ async function refresh() {
 
 function show(query) {
   history.pushState(null, "", location.origin + location.pathname + query);
+  document.body.classList.add("busy");
   refresh();
 }
 
