@@ -80,7 +80,7 @@ def random_deck(seed: int) -> Deck:
     rng = np.random.default_rng(seed)
     steps = rng.uniform(1.3, 2.1, 4)
     steps[rng.integers(4)] = rng.uniform(1.05, 1.08)
-    frequencies = rng.uniform(2, 5) * np.cumprod(np.r_[1, steps])
+    frequencies = np.cumprod(np.r_[rng.uniform(2, 5), steps], dtype=np.float64)
     hum_hz = rng.uniform(5, 45)
     while np.abs(hum_hz / frequencies - 1).min() < 0.03:  # or a tone could be scored as a mode
         hum_hz = rng.uniform(5, 45)

@@ -33,9 +33,7 @@ def palisaden(path: Path) -> None:
             found = [np.inf, *(mode.frequency_hz for mode in identify(as_signals(window, 100), 3.2).modes)]
             errors.append(np.abs(np.array(found)[:, None] / PALISADEN_HZ - 1).min(axis=0).max())
         good = sum(error <= 0.01 for error in errors)
-        print(
-            f"  {minutes} min: all three within 1 % in {good} of {len(errors)} windows, worst {max(errors):.2%}"
-        )
+        print(f"  {minutes} min: all three within 1 % in {good} of {len(errors)}, worst {max(errors):.2%}")
 
 
 def z24(folder: Path) -> None:

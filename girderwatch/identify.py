@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from threadpoolctl import threadpool_limits
 
 from analytics.modal.identification import identify_any
 from analytics.modal.mode import Mode
@@ -24,7 +25,10 @@ def identify_modes(
     """
     rate_hz = _frequency("fs", fs)
     signals = [Signal(f"channel {i}", 0, rate_hz, column) for i, column in enumerate(_table(samples).T)]
-    result = identify_any(signals, None if fmax is None else _frequency("fmax", fmax), method)
+    fmax_hz = None if fmax is None else _frequency("fmax", fmax)
+    # The matrices are small: more threads only wait for each other.
+    with threadpool_limits(1):
+        result = identify_any(signals, fmax_hz, method)
     reasons = [f"{name}: {reason}" for name, reason in result.rejected_channels.items()]
     if result.unusable:
         raise ValueError("; ".join([result.unusable, *reasons[:4]]))
@@ -48,7 +52,7 @@ def _table(samples: ArrayLike) -> NDArray[np.float64]:
         if np.iscomplexobj(samples):
             raise TypeError("they are complex")
         if isinstance(samples, np.ma.MaskedArray):
-            samples = samples.astype(np.float64).filled(np.nan)
+            samples = np.ma.filled(samples.astype(np.float64), np.nan)
         table = np.asarray(samples, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise ValueError(f"samples must be an array of real numbers: {error}") from None

@@ -32,7 +32,8 @@ def clock_lags(candidates: Sequence[Candidate], channels: int) -> NDArray[np.flo
 
     def misfits(axes: NDArray[np.complex128], trust: NDArray[np.float64]) -> NDArray[np.float64]:
         """Channels x lags: about the sum of the squared angles, each in its standard deviations."""
-        return np.asarray(trust.sum(axis=0)[:, None] - ((trust * doubled / axes[:, None]).T @ turns).real) / 2
+        agreement = ((trust * doubled / axes[:, None]).T @ turns).real
+        return np.asarray((trust.sum(axis=0)[:, None] - agreement) / 2)
 
     def axes_at(lags_s: NDArray[np.float64]) -> NDArray[np.complex128]:
         aligned = weights * doubled * np.exp(2j * np.outer(angular, lags_s))

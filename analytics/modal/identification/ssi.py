@@ -62,7 +62,7 @@ def find(band: Band) -> Findings:
 
 
 def _clearest(table: PoleTable, predictability: NDArray[np.float64], leader: int) -> int:
-    """A spare pole that settles beside a mode blurs it. Then take the mode from an order where it is alone."""
+    """A spare pole beside a mode blurs it. Then take the mode from an order where it is alone."""
     pole, shape = table.poles[leader], table.shapes[leader]
     likeness = (
         np.abs(table.shapes @ shape.conj()) / np.linalg.norm(table.shapes, axis=1) / np.linalg.norm(shape)
@@ -125,7 +125,8 @@ def _poles(
     shifted = subspace.left_inverse @ subspace.observability[width:]
     inverse = np.linalg.inv(subspace.triangle)
     tried = range(2, highest + 1, 2)
-    orders, poles = [], []
+    orders: list[int] = []
+    poles: list[complex] = []
     # Right and left eigenvectors as rows, padded to the highest order.
     rights, lefts = (np.zeros((len(tried) * highest // 2, highest), dtype=complex) for _ in range(2))
     for order in tried:
@@ -139,8 +140,10 @@ def _poles(
             orders += [order] * len(chosen)
             poles += list(found[chosen])
     rights, lefts = rights[: len(poles)], lefts[: len(poles)]
-    shapes = rights @ subspace.observability[:width].T
+    shapes = np.asarray(rights @ subspace.observability[:width].T, dtype=complex)
+    pasts = np.asarray(rights @ subspace.states.T, dtype=complex)
+    futures = np.asarray(lefts @ subspace.left_inverse, dtype=complex)
     table = PoleTable(np.array(orders, int), np.array(poles, complex), shapes, tried)
     # The states, and the basis that the left vectors refer to, are of unit variance and uncorrelated.
     predictability = 1 / (np.linalg.norm(rights, axis=1) * np.linalg.norm(lefts, axis=1))
-    return table, rights @ subspace.states.T, lefts @ subspace.left_inverse, predictability
+    return table, pasts, futures, predictability
