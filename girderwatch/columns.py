@@ -133,7 +133,7 @@ class Matcher:
             return None
         if not convertible:
             raise InputError(
-                f"{clash}; give the sensor a `scale` that leads from one to the other (1 if they are the same)"
+                f"{clash}; give the sensor a `scale` from one to the other (1 if they are the same)"
             )
         self.remarks.append(f"{clash}; the values are converted")
         return stated

@@ -1,8 +1,8 @@
 """Logger files of every supported format, recognised by content.
 
-``read_file`` gives a whole file as channels, ``FileStream`` a file of any size in pieces, ``read_table`` rows at
-irregular times, and ``LineReader`` the lines of a text that is still growing. Only NumPy is imported until a
-file needs its format's library.
+``read_file`` gives a whole file as channels, ``FileStream`` a file of any size in pieces, ``read_table``
+rows at irregular times, and ``LineReader`` the lines of a text that is still growing. Only NumPy is imported
+until a file needs its format's library.
 """
 
 from ingest.files.growing import LineReader

@@ -11,13 +11,14 @@ from ingest.errors import InputError
 from ingest.files import dates, limits
 from ingest.files.headings import distinct, folded, is_time_name, split_heading
 from ingest.files.model import Block, Column, Series, Source
+from ingest.files.planning import Plan, Planner, find_column
 from ingest.files.preamble import with_start
-from ingest.files.time_column import Plan, Planner, find_column
 
 SAMPLE_ROWS = 2000
-_RATES = frozenset(
-    ["fs", "fshz", "sr", "samplerate", "sampleratehz", "samplingrate", "samplingfrequency", "samplingfreq", "rate"]
-)
+_RATES = frozenset({
+    "fs", "fshz", "sr", "samplerate", "sampleratehz", "samplingrate", "samplingfrequency", "samplingfreq",
+    "rate",
+})  # fmt: skip
 _STARTS = frozenset(["start", "starttime", "t0"])
 _NAMES = frozenset(["channels", "channelnames", "names", "labels", "columns"])
 

@@ -1,4 +1,4 @@
-"""The ASCII export of HBM catman. Its time columns are rounded coarsely, so the header's step is the clock."""
+"""The ASCII export of HBM catman. Its time columns are rounded coarsely, so the stated step is the clock."""
 
 import re
 from collections import defaultdict
@@ -74,7 +74,7 @@ def _header(lines: Sequence[str], decimal: str | None) -> _Header:
 
 
 def _date_order(start: str, saved: str) -> str | None:
-    """``19.12.18`` can be either way round: the start is the reading nearest to the day the file was saved."""
+    """``19.12.18`` can be either way round: it is the reading nearest to the day the file was saved."""
     orders = ("dmy", "ymd") if "." in start[:6] else ("dmy", "ymd", "mdy")
     distances: dict[int, dict[int, str]] = defaultdict(dict)
     for order in orders:
@@ -106,7 +106,7 @@ class _Group:
             yield from self.unpad(Block(self.series, values))
             return
         times = table[self.time_place]
-        if self.series.fs_hz is None:
+        if (fs_hz := self.series.fs_hz) is None:
             time = TimeColumn((self.time_place,), "number", self.time_unit_ns)
             yield from self.unpad(time.block(self.series, values, [times])[0])
             return
@@ -119,10 +119,8 @@ class _Group:
             np.nan
         )  # padding
         steps_s = np.diff(reached_s)
-        rounding_s = np.maximum(2e-3 * np.abs(reached_s[1:]), max(1.5, 3 / self.series.fs_hz))
-        counter = self.count + np.cumsum(
-            np.where(steps_s > rounding_s, np.rint(steps_s * self.series.fs_hz), 1)
-        )
+        rounding_s = np.maximum(2e-3 * np.abs(reached_s[1:]), max(1.5, 3 / fs_hz))
+        counter = self.count + np.cumsum(np.where(steps_s > rounding_s, np.rint(steps_s * fs_hz), 1))
         self.last_s, self.count = float(reached_s[-1]), float(counter[-1])
         yield from self.unpad(Block(self.series, values, numbers=counter))
 

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from ingest.files import dates
 from ingest.files.model import Notes
 
-NO_READING = frozenset(
-    ["", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "nil", "-", "--", "---", "----", "?", "*", "1.#qnan", "-1.#ind", "1.#inf", "-1.#inf", "<na>"]
-)
+NO_READING = frozenset({
+    "", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "nil", "-", "--", "---", "----",
+    "?", "*", "1.#qnan", "-1.#ind", "1.#inf", "-1.#inf", "<na>",
+})  # fmt: skip
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ ,.'\u2019\xa0\u202f]\d{3})+(?:[.,]\d*)?", re.ASCII)
 _FORTRAN = re.compile(r"(?<=[\d.])d(?=[+-]\d)")
@@ -167,7 +168,8 @@ class RowParser:
         return Rows(values, [table[f"c{place}"].copy() for place in self.time_places])
 
     def _cell_by_cell(self, lines: list[str], first_line: int) -> Rows:
-        numbers, times = [], []
+        numbers: list[list[float]] = []
+        times: list[list[str]] = []
         for line_number, line in enumerate(lines, first_line):
             if line in self.headings or is_comment(line, self.dialect.delimiter):
                 continue
@@ -198,7 +200,7 @@ class RowParser:
                 )
                 return None
         if broken:
-            text = f"line {line_number} has {found} cells where {self.width} are due; its samples count as missing"
+            text = f"line {line_number} has {found} cells where {self.width} are due, and counts as missing"
             self.notes.remark(text, kind="cells", count=1)
             return None if self.time_places else [math.nan] * len(numbers)
         if None in numbers:

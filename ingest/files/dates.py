@@ -41,7 +41,8 @@ _TIME_OF_DAY = re.compile(
 )
 _IN_TEXT = re.compile(
     r"(?<![\d.])(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](?:\d\d?|[A-Za-z]{3,9})[-/. ]\d{2,4})"
-    r"(?:[T_-]|[,;\t]? *)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?(?: ?(?:Z|UTC|GMT))?(?: ?[+-]\d\d:?\d\d)?"
+    r"(?:[T_-]|[,;\t]? *)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?"
+    r"(?: ?(?:Z|UTC|GMT))?(?: ?[+-]\d\d:?\d\d)?"
 )
 
 
@@ -238,7 +239,7 @@ def read_dates(cells: NDArray[np.bytes_], order: str | None) -> Stamps:
 
 
 def read_times_of_day(cells: NDArray[np.bytes_]) -> NDArray[np.int64]:
-    """Nanoseconds since midnight, or elapsed. ``46:09.5`` is minutes and seconds, as spreadsheets show them."""
+    """Nanoseconds since midnight, or elapsed. ``46:09.5`` is minutes and seconds, as in spreadsheets."""
     times_ns = np.full(len(cells), NO_TIME)
     for shape, rows, characters in _spellings(cells):
         if match := _pattern(shape, False):

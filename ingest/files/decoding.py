@@ -20,7 +20,7 @@ _MARKS = (
 
 
 def find_encoding(head: bytes, asked: str | None = None) -> str:
-    """What the byte-order mark says, else what was asked for, else UTF-16, UTF-8 or Windows-1252 by the look."""
+    """By the byte-order mark, else as asked, else UTF-16, UTF-8 or Windows-1252 by the look."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -92,7 +92,7 @@ class TextFile:
             source.notes.remark("the text is read as Windows-1252; if its names look wrong, give --encoding")
 
     def batches(self, skip: int = 0, report: bool = True) -> Iterator[tuple[int, list[str]]]:
-        """The number of a batch's first line, and its lines. Afterwards ``unended`` holds a last, open line."""
+        """Each batch with the number of its first line. Afterwards ``unended`` holds a last, open line."""
         splitter, seen = LineSplitter(self._encoding), 0
         with self._source.path.open("rb") as file:
             while data := file.read(_CHUNK_BYTES):

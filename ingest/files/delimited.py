@@ -14,8 +14,8 @@ from ingest.files.decoding import TextFile
 from ingest.files.headings import clean_unit, distinct
 from ingest.files.layout import Layout, find_dialect, find_layout, is_numeric
 from ingest.files.model import Block, Column, Notes, ReadOptions, Source
+from ingest.files.planning import Planner
 from ingest.files.preamble import stated_series
-from ingest.files.time_column import Planner
 
 
 def _toa5_layout(lines: Sequence[str], decimal: str | None) -> Layout | None:

@@ -75,14 +75,9 @@ def recognise(source: Source) -> str:
         return "catman ASCII"
     if any(line.startswith("labview measurement") for line in opening):
         return "LVM"
-    if (
-        len(lines) > 2
-        and opening[0] == "-1"
-        and re.match(r"   +\d{2,4}\s*$", lines[1])
-        and len(lines[2].strip()) > 0
-    ):
-        if not all(re.fullmatch(r"[-+\d.]+", line.strip()) for line in lines[2:9]):
-            return "UFF 58"
+    worded = not all(re.fullmatch(r"[-+\d.]+", line.strip()) for line in lines[2:9])
+    if worded and opening[0] == "-1" and re.fullmatch(r" +\d{2,4}b?( .*)?", lines[1].rstrip()):
+        return "UFF 58"
     text = "".join(lines)
     if len(re.findall(r"[\x01-\x08\x0e-\x1f]", text)) > len(text) / 50:
         known = ", ".join(name for name in _READERS if name != "text")

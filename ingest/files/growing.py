@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ingest.errors import InputError
+from ingest.files.dating import Calendar, is_unset
 from ingest.files.decoding import LineSplitter, find_encoding, head_lines
 from ingest.files.delimited import TextTable
 from ingest.files.model import Column, Notes, Piece, ReadOptions
 from ingest.files.no_reading import without_no_readings
-from ingest.files.timing import Calendar, Starter, Timer, is_unset
+from ingest.files.timing import Starter, Timer
 
 
 class LineReader:

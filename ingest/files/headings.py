@@ -19,18 +19,26 @@ _TIME_UNITS = {
 }
 TIME_UNITS_NS = {name: ns for ns, names in _TIME_UNITS.items() for name in names.split()}
 
-_TIME_WORDS = frozenset(
-    ["t", "ts", "time", "times", "timestamp", "timestamps", "datetime", "date", "epoch", "unix", "unixtime", "elapsed", "seconds", "millis", "micros", "zeit", "zeitstempel", "uhrzeit", "datum", "tempo", "tiempo", "temps", "tijd", "tid", "czas", "fecha", "hora", "heure"]
-)
-_TIME_QUALIFIERS = frozenset(
-    ["utc", "gmt", "local", "stamp", "rel", "relative", "abs", "absolute", "sample", "in", "since", "start", "of", "day", "and", "vector", "vec", "axis", "index"]
-)
-_COUNTERS = frozenset(
-    ["count", "counter", "index", "idx", "record", "recordno", "sample", "samples", "sampleno", "sampleindex", "samplenumber", "scan", "row", "n", "no", "nr", "seq", "sequence", "unnamed0", "indexlevel0"]
-)
-_OTHER_UNITS = frozenset(
-    ["-", "1", "v", "mv", "uv", "volt", "volts", "a", "ma", "ohm", "pa", "kpa", "mpa", "gpa", "bar", "mbar", "hz", "khz", "k", "deg", "degree", "degrees", "rad", "mrad", "urad", "dps", "count", "counts", "lsb", "kg", "t", "lbf", "kip", "kips", "mn", "nm", "knm", "cm", "in", "inch", "ft", "rh", "ppm", "db", "w", "rpm", "unitless", "ts", "rn", "utc"]
-)
+_TIME_WORDS = frozenset({
+    "t", "ts", "time", "times", "timestamp", "timestamps", "datetime", "date", "epoch", "unix", "unixtime",
+    "elapsed", "seconds", "millis", "micros", "zeit", "zeitstempel", "uhrzeit", "datum", "tempo", "tiempo",
+    "temps", "tijd", "tid", "czas", "fecha", "hora", "heure",
+})  # fmt: skip
+_TIME_QUALIFIERS = frozenset({
+    "utc", "gmt", "local", "stamp", "rel", "relative", "abs", "absolute", "sample", "in", "since", "start",
+    "of", "day", "and", "vector", "vec", "axis", "index",
+})  # fmt: skip
+_COUNTERS = frozenset({
+    "count", "counter", "index", "idx", "record", "recordno", "sample", "samples", "sampleno",
+    "sampleindex", "samplenumber", "scan", "row", "n", "no", "nr", "seq", "sequence", "unnamed0",
+    "indexlevel0",
+})  # fmt: skip
+_OTHER_UNITS = frozenset({
+    "-", "1", "v", "mv", "uv", "volt", "volts", "a", "ma", "ohm", "pa", "kpa", "mpa", "gpa", "bar", "mbar",
+    "hz", "khz", "k", "deg", "degree", "degrees", "rad", "mrad", "urad", "dps", "count", "counts", "lsb",
+    "kg", "t", "lbf", "kip", "kips", "mn", "nm", "knm", "cm", "in", "inch", "ft", "rh", "ppm", "db", "w",
+    "rpm", "unitless", "ts", "rn", "utc",
+})  # fmt: skip
 _LIKE_A_UNIT = re.compile(r"[^\W\d_]{1,5}/[^\W\d_]{1,4}(\^?[23])?|[°%µμ]\S*( ?r\.?h\.?)?|\w+[²³]")
 _BRACKETED = re.compile(r"(.*?\S)[\s_]*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 _SPELT_OUT = re.compile(r"(.*?\S)(?: / | in |, )(\S+)")

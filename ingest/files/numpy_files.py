@@ -13,7 +13,7 @@ from ingest.files import limits
 from ingest.files.arrays import SAMPLE_ROWS, as_column, planned_block, upright, variable_blocks
 from ingest.files.headings import distinct, split_heading
 from ingest.files.model import Block, Column, Series, Source
-from ingest.files.time_column import Planner
+from ingest.files.planning import Planner
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:

@@ -13,7 +13,7 @@ from ingest.files import dates, limits
 from ingest.files.arrays import SAMPLE_ROWS, as_column, planned_block
 from ingest.files.headings import distinct, split_heading
 from ingest.files.model import Block, Column, Series, Source
-from ingest.files.time_column import Planner
+from ingest.files.planning import Planner
 
 
 def _fixed(array: Any, dtype: str, absent: Any) -> NDArray[Any]:

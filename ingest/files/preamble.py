@@ -12,12 +12,13 @@ from ingest.times import SECOND_NS
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
 _BETWEEN = r"[\s\"]*(?:[\[(](\w+)[\])])?[\s\"=:,;]*"
 _RATE = re.compile(
-    r"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampled at|data[ _]?rate|scan[ _]?rate|abtastrate|"
-    rf"messrate|fs)(?:_hz)?{_BETWEEN}{_NUMBER}[\s,;\"]*([a-z/]*)",
+    r"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampled at|data[ _]?rate|"
+    rf"scan[ _]?rate|abtastrate|messrate|fs)(?:_hz)?{_BETWEEN}{_NUMBER}[\s,;\"]*([a-z/]*)",
     re.I,
 )
 _STEP = re.compile(
-    rf"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:interval|period)|delta[ _]?t|dt){_BETWEEN}{_NUMBER}[\s,;\"]*([a-zµ]*)",
+    rf"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:interval|period)|delta[ _]?t|dt)"
+    rf"{_BETWEEN}{_NUMBER}[\s,;\"]*([a-zµ]*)",
     re.I,
 )
 _START = re.compile(

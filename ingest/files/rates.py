@@ -48,7 +48,7 @@ def find_runs(stamps_ns: Times, stated_fs_hz: float | None = None) -> list[Run]:
 
 
 def simplest_rate(step_ns: float, tolerance_ns: float, stated_fs_hz: float | None = None) -> float:
-    """The stated rate or else the roundest one whose step is within the tolerance; failing that, the exact."""
+    """The stated rate, or else the roundest one, if its step is within the tolerance."""
     candidates = [stated_fs_hz] if stated_fs_hz else []
     for digits in range(3):
         candidates += [float(f"{SECOND_NS / step_ns:.{digits}e}"), SECOND_NS / float(f"{step_ns:.{digits}e}")]

@@ -63,7 +63,7 @@ class Channel:
         return sum(piece.count for piece in self.pieces)
 
     def evenly(self) -> NDArray[np.float64]:
-        """One array from ``start_ns`` at ``fs_hz`` with NaN in the gaps. Raises InputError if there is no rate."""
+        """One array from ``start_ns`` at ``fs_hz`` with NaN in the gaps. Without a rate, InputError."""
         fs_hz, start_ns = self.fs_hz, self.start_ns
         if fs_hz is None:
             raise InputError(self.pieces[0].lacks[0])
@@ -77,8 +77,9 @@ class Channel:
             places.append(first + np.rint(np.arange(piece.count) * stride).astype(np.int64))
         length = max(int(rows[-1]) for rows in places) + 1
         if length - self.samples > max(_MOST_GAP_SAMPLES, self.samples):
+            span = format_duration(int(length / fs_hz * SECOND_NS))
             raise InputError(
-                f"{self.name!r} has {self.samples} samples spread over {format_duration(int(length / fs_hz * 1e9))}, "
+                f"{self.name!r} has {self.samples} samples spread over {span}, "
                 "too far apart to analyse as one record; `import` takes such a file"
             )
         values = np.full(length, np.nan)
@@ -118,7 +119,7 @@ def _merged(pieces: list[Piece]) -> tuple[Piece, ...]:
 
 
 def read_file(path: Path, options: ReadOptions | None = None, progress: Progress | None = None) -> Recording:
-    """Read a file of any known format. An unknown rate, start or zone is no error until something needs it."""
+    """Read a file of any known format. An unknown rate, start or zone is no error until it is needed."""
     stream = FileStream(path, options, progress)
     found: dict[Column, list[Piece]] = defaultdict(list)
     total = 0

@@ -56,7 +56,8 @@ class Unpadder:
         stop = int(filled[-1]) + 1 if len(filled) else 0
         if stop:
             empty = Block(block.series, np.full((len(block.values), self._held_rows), np.nan))
-            stamps_ns, numbers = (None if a is None else a[:stop] for a in (block.stamps_ns, block.numbers))
+            stamps_ns = None if block.stamps_ns is None else block.stamps_ns[:stop]
+            numbers = None if block.numbers is None else block.numbers[:stop]
             kept = Block(block.series, block.values[:, :stop], stamps_ns, numbers)
             counted_only = stamps_ns is None and numbers is None  # otherwise the rows show their own place
             yield join_blocks([empty, kept]) if counted_only and self._held_rows else kept

@@ -74,7 +74,7 @@ class FileStream:
                 yield piece
 
     def frames(self) -> Iterator[Frame]:
-        """Frames in UTC under the columns' names. Raises InputError, naming the option, if time is unknown."""
+        """Frames in UTC under the columns' names. An unknown rate, start or zone is an InputError."""
         for piece in self.pieces():
             with naming(self.path):
                 frame = piece.frame()

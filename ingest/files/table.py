@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from ingest.errors import InputError
 from ingest.files import limits
+from ingest.files.dating import Calendar
 from ingest.files.model import NO_START, Block, Clock, Column, ReadOptions, Series
 from ingest.files.no_reading import without_no_readings
 from ingest.files.stream import FileStream, naming
-from ingest.files.timing import Calendar, is_newest_first, join_blocks
+from ingest.files.timing import is_newest_first, join_blocks
 from ingest.times import SECOND_NS
 
 
@@ -20,8 +21,8 @@ from ingest.times import SECOND_NS
 class Table:
     """``values`` is rows x columns, oldest first, with NaN for a missing value.
 
-    Dated rows have ``times_ns``: in UTC if ``clock`` is "utc", as written if it is "local". Otherwise ``clock``
-    is "relative" and ``numbers`` holds the time column as written, or the row numbers from 0 if there is none.
+    Dated rows have ``times_ns``: in UTC if ``clock`` is "utc", as written if it is "local". Otherwise it
+    is "relative", and ``numbers`` holds the time column as written or else the row numbers from 0.
     """
 
     columns: tuple[Column, ...]

@@ -5,6 +5,7 @@ import struct
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,8 @@ from ingest.files import limits
 from ingest.files.arrays import SAMPLE_ROWS, as_column, as_samples, planned_block
 from ingest.files.headings import clean_unit, distinct, split_heading, time_unit_ns
 from ingest.files.model import Block, Column, Series, Source
+from ingest.files.planning import Planner
 from ingest.files.stated import offset_ns, rate_of_step
-from ingest.files.time_column import Planner
 from ingest.times import SECOND_NS
 
 _LEAD_IN_BYTES = 28
@@ -62,7 +63,7 @@ def _columns(channels: Sequence[Any], source: Source) -> dict[str, Column]:
     columns = {}
     for channel in channels:
         ordered = sorted(spans[channel.name])
-        clash = any(later[0] <= earlier[1] for earlier, later in zip(ordered, ordered[1:], strict=False))
+        clash = any(later[0] <= earlier[1] for earlier, later in pairwise(ordered))
         unit = next(
             (clean_unit(str(channel.properties[key])) for key in _UNIT_KEYS if key in channel.properties),
             None,

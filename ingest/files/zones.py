@@ -40,7 +40,7 @@ def _offset_ns(zone: tzinfo, wall_ns: int, fold: int) -> int:
 
 
 class WallClock:
-    """Turns the successive stamps of one clock into UTC. Their order tells which of two equal hours is meant."""
+    """Turns the successive stamps of one clock into UTC. Their order tells two equal hours apart."""
 
     def __init__(self, zone: tzinfo, notes: Notes) -> None:
         self._zone, self._notes = zone, notes
@@ -76,7 +76,7 @@ class WallClock:
         minutes = _offset_ns(self._zone, wall_ns, 0) // MINUTE_NS
         winter = f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02d}:{abs(minutes) % 60:02d}"
         raise InputError(
-            f"{format_wall_time(wall_ns)} does not exist in {self._zone}, where the clocks skipped that hour, "
+            f"{format_wall_time(wall_ns)} does not exist in {self._zone}, which skipped that hour, "
             f"so the logger ignores daylight saving; give its fixed offset, such as --timezone {winter}"
         )
 

@@ -80,7 +80,7 @@ def _remarks(imported: Sequence["ImportedFile"], summary: "IntakeSummary") -> li
     remarks = [f"--map {pair} fits no column; `inspect` lists the columns" for pair in unused]
     if summary.samples_conflicting:
         remarks.append(
-            f"{summary.samples_conflicting} samples differ from those already stored for their times, which stay"
+            f"{summary.samples_conflicting} samples differ from those stored for their times, which stay"
         )
     return [*remarks, *summary.remarks]
 
