@@ -1,5 +1,6 @@
 """The simulated bridge's logger: a node like any other, which the service knows only by its MQTT frames."""
 
+from functools import partial
 from typing import Self
 
 from girderwatch.demo.story import RECORD_LENGTH_NS
@@ -8,16 +9,18 @@ from girderwatch.site.bridge import Bridge
 from ingest.mqtt.codec import encode_binary
 from ingest.mqtt.connection import BrokerSettings
 from ingest.mqtt.link import BrokerError, connect
+from ingest.mqtt.reports import Status
 from ingest.mqtt.topics import node_topic
 
+_CLIENT_ID = "girderwatch-demo-logger"
 _CONFIRM_WITHIN_S = 60
 
 
 class Logger:
     def __init__(self, broker: BrokerSettings, bridge: Bridge, simulation: Simulation) -> None:
         self._broker, self._simulation = broker, simulation
-        self._topic = node_topic(bridge.id, bridge.nodes[0].id)
-        self._link = connect(broker, "girderwatch-demo-logger")
+        self._topic = partial(node_topic, bridge.id, bridge.nodes[0].id)
+        self._link = connect(broker, _CLIENT_ID)
 
     def __enter__(self) -> Self:
         return self
@@ -29,9 +32,11 @@ class Logger:
         """Returns when the broker has confirmed every frame."""
         if self._link.lost.is_set():  # as after the computer has slept
             self._link.close()
-            self._link = connect(self._broker, "girderwatch-demo-logger")
-        frames = list(self._simulation.frames(start_ns, start_ns + RECORD_LENGTH_NS))
-        for sent in [self._link.client.publish(self._topic, encode_binary(frame), qos=1) for frame in frames]:
+            self._link = connect(self._broker, _CLIENT_ID)
+        frames = self._simulation.frames(start_ns, start_ns + RECORD_LENGTH_NS)
+        messages = [(self._topic("data"), encode_binary(frame)) for frame in frames]
+        messages.append((self._topic("status"), Status(online=True, spooled_frames=0).encode()))
+        for sent in [self._link.client.publish(topic, payload, qos=1) for topic, payload in messages]:
             try:
                 sent.wait_for_publish(_CONFIRM_WITHIN_S)
                 confirmed = sent.is_published()
