@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test lint
+.PHONY: install demo test lint dashboards
 
 install: .venv/.product
 
@@ -18,6 +18,11 @@ lint: .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+
+# Renews the copy in deploy/ after a change to dashboards/grafana; a test fails until that is done.
+dashboards: .venv/.product
+	INFLUX_TOKEN=unused WEB_OPERATOR_PASSWORD=unused-by-export WEB_VIEWER_PASSWORD=unused-by-export \
+	$(BIN)/girderwatch grafana export deploy/site deploy/grafana --influxdb-user grafana
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "girderwatch needs Python 3.11 or newer; try make PYTHON=python3.12")'

@@ -32,7 +32,7 @@ def parse(model: type[Model], text: str, path: Path) -> Model:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     try:
-        return model.model_validate(_expanded(document, ()), context={"folder": path.resolve().parent})
+        return model.model_validate(_expanded(document, ()), context={"folder": path.parent.resolve()})
     except Mistake as mistake:
         place, cause = mistake.place, str(mistake)
     except ValidationError as error:

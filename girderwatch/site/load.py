@@ -31,13 +31,14 @@ def site_path(path: str | Path) -> Path:
 
 
 def bridge_paths(site_file: Path, patterns: tuple[str, ...]) -> list[Path]:
-    found: set[Path] = set()
+    # The folder is resolved and not the file, which Kubernetes makes a link that moves with each update.
+    folder, found = site_file.parent.resolve(), set[Path]()
     for pattern in patterns:
-        whole = site_file.resolve().parent / pattern
+        whole = folder / pattern
         whole = whole / "*.toml" if whole.is_dir() else whole
         found.update(Path(whole.anchor).glob(str(whole.relative_to(whole.anchor))))
     # Editors keep their lock and swap files under names with a leading dot.
-    return sorted(path for path in found - {site_file.resolve()} if not path.name.startswith("."))
+    return sorted(path for path in found - {folder / site_file.name} if not path.name.startswith("."))
 
 
 def load_site(path: str | Path, *, remember: bool = False) -> Site:

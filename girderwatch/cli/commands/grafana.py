@@ -33,15 +33,18 @@ def export(
     site_file: SiteArgument,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Becomes /etc/grafana/provisioning.")],
     influxdb_url: InfluxUrlOption = None,
+    user: Annotated[
+        str | None,
+        typer.Option("--influxdb-user", metavar="NAME", help="A user for Grafana that can only read."),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write Grafana's provisioning files: data source, dashboards and alert rules."""
     from dashboards.grafana.provisioning import provisioning_files
 
     influxdb = _influxdb(site_file)
-    files = provisioning_files(
-        influxdb_url or influxdb.url, influxdb.database, influxdb.username, bool(influxdb.secret)
-    )
+    authenticated, user = bool(user or influxdb.secret), user or influxdb.username
+    files = provisioning_files(influxdb_url or influxdb.url, influxdb.database, user, authenticated)
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(content, encoding="utf-8", newline="\n")
@@ -49,8 +52,8 @@ def export(
         print_json({"files": [str(folder / name) for name in files]})
         return
     print(f"Wrote {len(files)} files. Give Grafana {folder} as /etc/grafana/provisioning.")
-    if influxdb.secret:
-        print(f"Set {'INFLUX_PASSWORD' if influxdb.username else 'INFLUX_TOKEN'} in Grafana's environment.")
+    if authenticated:
+        print(f"Set {'INFLUX_PASSWORD' if user else 'INFLUX_TOKEN'} in Grafana's environment.")
 
 
 def push(

@@ -1,0 +1,1 @@
+"""What a deployment must not ship with: passwords, TLS files and the broker's access list."""
