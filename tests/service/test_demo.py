@@ -1,6 +1,7 @@
 """The demo's whole story, from one shared run."""
 
 import json
+import re
 import stat
 import time
 
@@ -90,12 +91,11 @@ def test_the_page_shows_the_state_the_trends_and_the_alarms(demo_run, tmp_path):
     with Service(load_site(demo_run.copy_to(tmp_path)), simulated=True) as service, chromium() as browser:
         page, errors = browser.new_page(), []
         page.on("pageerror", lambda error: errors.append(error))
-        page.goto(service.web_url)
+        assert page.goto(service.web_url).ok
         assert "critical" in page.title().lower()
         text = page.inner_text("main")
         assert "Simulated data" in text
-        assert "frequency" in text.lower()
-        assert page.locator("figure svg").count() >= 3
+        assert page.locator("figure", has_text=re.compile(r"Mode \w+: frequency")).count() >= 3
         for alarm in demo_run.summary["alarms"]:
             assert alarm["title"] in text
         shear = alarm_of(demo_run, "shear_damage")

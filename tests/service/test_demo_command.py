@@ -46,7 +46,7 @@ def test_it_avoids_a_taken_port_serves_a_live_page_and_leaves_nothing(tmp_path):
         page.goto(url)
         assert "Simulated data" in page.inner_text("main")
         # Without a reload: the page follows the results as they come.
-        page.wait_for_selector("figure svg", timeout=180_000)
+        page.locator("figure", has_text=re.compile(r"Mode \w+: frequency")).first.wait_for(timeout=180_000)
         assert any(tmp_path.iterdir())
         process.send_signal(signal.SIGINT)
         output = process.communicate(timeout=60)[0]
