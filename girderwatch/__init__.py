@@ -8,17 +8,25 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from analytics.modal.mode import Mode as Mode
+    from dashboards.trends.series import Trend as Trend
     from girderwatch.capacity import assess_capacity as assess_capacity
     from girderwatch.identify import identify_modes as identify_modes
     from girderwatch.site.load import load_site as load_site
+    from girderwatch.trends import list_trends as list_trends
+    from girderwatch.trends import read_trend as read_trend
     from ingest.errors import InputError as InputError
+    from ingest.node.publisher import Publisher as Publisher
 
 _MODULES = {
     "InputError": "ingest.errors",
     "Mode": "analytics.modal.mode",
+    "Publisher": "ingest.node.publisher",
+    "Trend": "dashboards.trends.series",
     "assess_capacity": "girderwatch.capacity",
     "identify_modes": "girderwatch.identify",
+    "list_trends": "girderwatch.trends",
     "load_site": "girderwatch.site.load",
+    "read_trend": "girderwatch.trends",
 }
 __all__ = sorted(_MODULES)
 

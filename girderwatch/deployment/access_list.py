@@ -25,7 +25,7 @@ def _commands(topic: str) -> list[str]:
 
 
 def access_list(site: Site) -> str:
-    """Each node may write its own topics and nothing else. The service holds it to its own sensors."""
+    """Each node may write only its own topics. The service holds it to its own sensors."""
     service = [f"read {node_topic('+', '+', leaf)}" for leaf in ("data", "status")]
     service += [
         f"write {topic}"
@@ -36,7 +36,7 @@ def access_list(site: Site) -> str:
         for node in bridge.nodes:
             if not node.sensors:
                 raise InputError(
-                    f'node "{node.id}" of bridge "{bridge.id}": list its sensors, so that it can send no others'
+                    f'node "{node.id}" of bridge "{bridge.id}": list its sensors, so it can send no others'
                 )
             rules = [f"write {node_topic(bridge.id, node.id, leaf)}" for leaf in ("data", "status")]
             rules += [f"read {node_topic(bridge.id, node.id, 'confirm')}"]

@@ -112,6 +112,9 @@ class Bridge(Table):
         for index, node in enumerate(self.nodes):
             for sensor_id in node.sensors:
                 self._known_sensor(sensor_id, ("nodes", index, "sensors"))
+            for number, mapped in enumerate(node.topics):
+                for sensor_id in mapped.sensors:
+                    self._known_sensor(sensor_id, ("nodes", index, "topics", number))
         return self
 
     def _known_sensor(self, sensor_id: str, place: tuple[str | int, ...]) -> Sensor:

@@ -42,9 +42,9 @@ class EmbeddedBroker:
         for name in ("amqtt", "transitions"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
-            from amqtt.broker import Broker
+            from ingest.mqtt.version_gate import GatedBroker
 
-            broker = Broker(
+            broker = GatedBroker(
                 {
                     "listeners": {"default": {"type": "tcp", "bind": f"{_HOST}:{self.settings.port}"}},
                     "plugins": {

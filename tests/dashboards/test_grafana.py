@@ -5,6 +5,7 @@ import re
 import time
 import urllib.parse
 import urllib.request
+from dataclasses import replace
 
 import pytest
 import yaml
@@ -13,8 +14,12 @@ from jsonschema import Draft7Validator
 from dashboards.grafana.boards import dashboards
 from dashboards.grafana.push import rule_group
 from dashboards.grafana.rules import rules
+from girderwatch.service.influx_points import status_lines
+from girderwatch.site.load import load_site
+from girderwatch.status import bridge_status
+from girderwatch.store.results import Results
 from ingest.influx.client import Influx, InfluxSettings
-from ingest.times import DAY_NS, MINUTE_NS, SECOND_NS
+from ingest.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
 from tests.support.running import write_site
 from tests.support.servers import InfluxServer
 
@@ -137,6 +142,14 @@ def needed_columns(panel):
 def test_every_query_returns_what_its_panel_needs_from_the_demo(demo_run, name):
     server, board = demo_run.influx, BOARDS[name]
     now_ns = server.rows("SELECT last(level) FROM bridge_status")[0]["time"] + SECOND_NS
+    # A replay has no clock offset, which is measured against real time; so that one point is added here.
+    bridge = load_site(demo_run.site_file).bridge()
+    with Results(demo_run.site_file.with_name("data")) as results:
+        status = bridge_status(bridge, results, simulated=True)
+    status = replace(status, nodes=(replace(status.nodes[0], clock_offset_s=0.2),))
+    Influx(InfluxSettings(server.url, "girderwatch")).write(
+        status_lines(bridge, status, {}, now_ns - HOUR_NS), pytest.fail
+    )
     period = (now_ns - 90 * DAY_NS, now_ns, now_ns)
     variables = {}
     for variable in board["templating"]["list"]:
