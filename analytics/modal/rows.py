@@ -10,6 +10,13 @@ from numpy.typing import NDArray
 from analytics.modal.packing import Array, pack, unpack
 
 
+def column_medians(values: Array) -> Array:
+    """Like ``nanmedian``, which is slow on small arrays and warns about empty columns."""
+    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
+    columns = np.arange(values.shape[1])
+    return np.asarray((ordered[np.maximum(count - 1, 0) // 2, columns] + ordered[count // 2, columns]) / 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Rows:
     """NaN marks a missing value. Values are rounded to ``dtype`` at once, so a restart changes nothing."""

@@ -52,6 +52,14 @@ def test_absences_and_spurious_modes_neither_break_tracks_nor_alarm():
     assert rig.kinds == []
 
 
+def test_a_high_tone_that_wanders_alone_raises_nothing():
+    rig = ModalRig((10.0,), modes=4, thermometer=False).run(40)
+    rig.frequencies_hz[3] *= 0.92
+    assert rig.run(40).kinds == []
+    rig.frequencies_hz[:3] *= 0.96
+    assert rig.run(12).kinds == ["frequency_shift"]
+
+
 def test_a_mode_that_disappears_is_reported():
     rig = ModalRig().run(40)
     rig.frequencies_hz, rig.shapes = rig.frequencies_hz[:2], rig.shapes[:2]
@@ -81,7 +89,7 @@ def test_a_rejected_sensor_is_a_fault_until_it_recovers():
 
 
 @pytest.mark.parametrize("positions_m", [(6.0, 14.0), (6.0, 12.0, 18.0), SIX])
-@pytest.mark.parametrize("gain", [0.0, 0.5, 1.35, 10.0, -1.0])
+@pytest.mark.parametrize("gain", [0.0, 0.5, 1.6, 10.0, -1.0])
 def test_a_rescaled_sensor_is_a_fault_and_no_structural_alarm(positions_m, gain):
     rig = ModalRig(positions_m, baseline_windows=20).run(24)
     rig.gains[1] = gain

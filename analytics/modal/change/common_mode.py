@@ -16,7 +16,7 @@ from analytics.modal.change.memory import SERIAL
 from analytics.modal.change.regression import LEAST_WINDOWS
 from analytics.modal.change.thermometry import DAY_S
 from analytics.modal.packing import Array
-from analytics.modal.rows import Rows
+from analytics.modal.rows import Rows, column_medians
 
 YEAR_S = 365 * DAY_S
 # All in per cent of a frequency.
@@ -36,9 +36,9 @@ def _season(elapsed_s: float) -> float:
 
 
 def _movements(deviations: Array, loadings: Array) -> Array:
-    """The common movement of each row, from the features that it holds."""
-    weights = np.isfinite(deviations) * loadings
-    return np.asarray(np.nansum(deviations * weights, axis=-1) / np.maximum((weights**2).sum(axis=-1), 0.1))
+    """The common movement of each row: a median, which one stray mode does not drag along."""
+    movements = np.nan_to_num(column_medians(np.atleast_2d(deviations / loadings).T))
+    return movements.reshape(deviations.shape[:-1])
 
 
 def _loadings(deviations: Array) -> Array:
@@ -48,7 +48,7 @@ def _loadings(deviations: Array) -> Array:
     products = filled[1:] * common[:-1, None] + filled[:-1] * common[1:, None]
     counts = np.isfinite(deviations[1:]).sum(axis=0) + np.isfinite(deviations[:-1]).sum(axis=0)
     shares = np.maximum(products.sum(axis=0) / np.maximum(counts, 1), 0) + _LOADING_PRIOR**2
-    return np.asarray(shares / shares.mean())
+    return np.clip(shares / np.median(shares), 0.4, 2.5)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from statistics import median
 from typing import Any
 
 import numpy as np
@@ -22,8 +21,7 @@ from analytics.modal.rows import Rows
 _RECENT = 40
 _QUARANTINE = 12  # windows that must pass without an alarm before one is learnt from
 _BATCH = 4
-_WITH_DAMPING = 0.7  # of the limit, for a fall of frequency that a rise of damping bears out
-_AGREEMENT = 0.7  # of a level with its expected value, in units that grow with its noise
+_BORNE_OUT = 0.7  # of the limit, for a fall that a rise of damping or a minor mode's fall bears out
 _MOST_SPREADS = 8
 
 
@@ -193,12 +191,14 @@ class Detector:
         if temperatures.lagged_degc and levels:
             regression = self._learning.regression
             found = regression.expect(Rows().appended(time_s, conditions), {n: features[n] for n in levels})
-            if found and self.counts(time_s):
-                errors = [
-                    abs(levels[n] - each.expected) / (1 + 2 * (each.floors[0].scatter + each.sigma))
+            if not temperatures.doubted:
+                self._thermometry.review(time_s, False, True)
+            elif found and self.counts(time_s):
+                agreeing = [
+                    Comparison(features[n], levels[n], [each], self._least).agrees
                     for n, each in found.items()
                 ]
-                self._thermometry.review(time_s, temperatures.doubted, median(errors) < _AGREEMENT)
+                self._thermometry.review(time_s, True, 2 * sum(agreeing) > len(agreeing))
             if not (temperatures.doubted and self._thermometry.discredited):
                 models = {name: [expectation] for name, expectation in found.items()}
                 notes += _range_note(regression.terms.range_degc, temperatures) if regression.terms else []
@@ -245,25 +245,40 @@ class Detector:
             if sign := self._departure(name, features, partners.get(name)):
                 since_s = float(self._recent.times_s[persistence.onset(scores[sign])])
                 self.changes[name] = Change(sign, since_s)
+        if all(name not in features or features[name].minor for name in self.changes):
+            self.changes = {}
 
     def _departure(self, name: str, features: Mapping[str, Feature], partner: str | None) -> int:
+        """The sign of a departure that has now lasted, or 0."""
         feature = features[name]
         short, long, rise = (self._recent[f"{name}\t{key}"] for key in ("short", "long", "rise"))
-        if not math.isfinite(short[-1]):
+        if not math.isfinite(short[-1]) or (feature.minor and not self.changes):
             return 0
         if feature.kind == "damping":
             return -1 if persistence.stayed_low(long) else 0
-        damped = partner is not None and persistence.stayed_low(
-            self._recent[f"{partner}\tlong"], _WITH_DAMPING
-        )
-        limit = _WITH_DAMPING if damped else 1.0
-        if persistence.stayed_low(long, limit) or persistence.fell_alone(short, limit):
-            return -1
-        if persistence.fell_suddenly(short, limit):
-            others = [other for other, each in features.items() if each.kind == "frequency" and other != name]
-            borne_out = (persistence.leans_low(self._recent[f"{other}\tshort"]) for other in others)
-            return -1 if len(others) < 2 or any(borne_out) else 0
+        if persistence.fell_suddenly(short, _BORNE_OUT) or persistence.stayed_low(long, _BORNE_OUT):
+            return -1 if self._has_fallen(name, features, partner) else 0
         return int(persistence.fell_suddenly(-rise))
+
+    def _has_fallen(self, name: str, features: Mapping[str, Feature], partner: str | None) -> bool:
+        """Whether a fall that is near its limit or beyond is an alarm, given what the other features show."""
+        short, long = self._recent[f"{name}\tshort"], self._recent[f"{name}\tlong"]
+        others = {
+            other: self._recent[f"{other}\tshort"]
+            for other, each in features.items()
+            if each.kind == "frequency" and other != name
+        }
+        if partner is not None and persistence.stayed_low(self._recent[f"{partner}\tlong"], _BORNE_OUT):
+            return True
+        if any(
+            features[other].minor and persistence.fell_suddenly(scores) for other, scores in others.items()
+        ):
+            return True
+        if persistence.stayed_low(long) or persistence.fell_alone(short):
+            return True
+        return persistence.fell_suddenly(short) and (
+            len(others) < 2 or any(map(persistence.leans_low, others.values()))
+        )
 
 
 def _conditions(temperatures: Temperatures, traffic: float) -> dict[str, float]:

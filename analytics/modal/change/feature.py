@@ -9,11 +9,15 @@ _DAMPING_SCALE = -2.5  # a rise of damping by half weighs like a 1 % fall of fre
 
 @dataclass(frozen=True)
 class Feature:
-    """``other`` features may have any sign and unit; ``unit`` is the change that weighs like 1 %."""
+    """``other`` features may have any sign and unit; ``unit`` is the change that weighs like 1 %.
+
+    A ``minor`` feature bears out the others, and raises no alarm alone.
+    """
 
     kind: Literal["frequency", "damping", "other"] = "frequency"
     origin: float = 0.0
     unit: float = 1.0
+    minor: bool = False
 
     def level(self, value: float) -> float:
         """NaN for a value that is missing or impossible."""

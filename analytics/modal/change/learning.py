@@ -17,6 +17,7 @@ from analytics.modal.rows import Rows
 _LATEST_S = 7 * DAY_S
 _LATEST_ROWS = 120
 _LEAST_LATEST_ROWS = 24
+_REFIT_S = 2 * DAY_S
 _REFIT_ROWS = 32
 _UNKNOWN_SEASON = 0.5
 
@@ -70,7 +71,9 @@ class Learning:
         assert self.baseline_end_s is not None
         self._follow(rows)
         self._waiting = self._waiting.joined(rows.take(rows.times_s < self.baseline_end_s + YEAR_S))
-        if len(self._waiting) >= min(_REFIT_ROWS, len(self.memory) / 4):
+        # Fitting is the costly step, and a model that has seen much changes slowly.
+        patient = len(self._waiting) and np.ptp(self._waiting.times_s) < _REFIT_S
+        if len(self._waiting) >= min(_REFIT_ROWS * (3 if patient else 1), len(self.memory) / 4):
             self.memory = thinned(self.memory.joined(self._waiting), self.baseline_end_s, self._capacity)
             self._waiting = Rows()
             self._regression, self._plain = None, {}

@@ -26,9 +26,9 @@ def fell_suddenly(scores: Array, limit: float = 1.0) -> bool:
     return sum(low) >= SHORT - 1 and low[-1] and median(last) < -limit
 
 
-def fell_alone(scores: Array, limit: float = 1.0) -> bool:
+def fell_alone(scores: Array) -> bool:
     """For a mode that no other bears out, and that may be misidentified: eleven of twelve windows."""
-    return fell_suddenly(scores, limit) and sum(score < -limit / 2 for score in _last(scores, 12)) >= 11
+    return fell_suddenly(scores) and sum(score < -0.5 for score in _last(scores, 12)) >= 11
 
 
 def leans_low(scores: Array) -> bool:

@@ -12,7 +12,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import cho_solve, cho_solve_banded, cholesky_banded
+from scipy.linalg import cho_solve
+from scipy.linalg.lapack import dpttrf, dpttrs
 
 from analytics.modal.change.feature import Feature
 from analytics.modal.change.limits import (
@@ -127,17 +128,15 @@ def _solve(matrix: Array, levels: Array, times_s: Array, noise: Array, weather: 
     """Generalised least squares. Weather is a Markov process, so its precision is tridiagonal."""
     kept = np.exp(-np.maximum(np.diff(times_s), 1.0) / _WEATHER_S)
     fresh = weather**2 * (1 - kept**2)
-    banded = np.zeros((2, len(levels)))
-    banded[0] = 1 / noise + np.append(1 / weather**2, 1 / fresh) + np.append(kept**2 / fresh, 0)
-    banded[1, :-1] = -kept / fresh
-    root = cholesky_banded(banded, lower=True, check_finite=False)
+    diagonal = 1 / noise + np.append(1 / weather**2, 1 / fresh) + np.append(kept**2 / fresh, 0)
+    pivots, multipliers, _ = dpttrf(diagonal, -kept / fresh)
     both = np.column_stack([matrix, levels])
     weighted = both / noise[:, None]
-    gram = both.T @ weighted - weighted.T @ cho_solve_banded((root, True), weighted, check_finite=False)
+    gram = both.T @ weighted - weighted.T @ dpttrs(pivots, multipliers, weighted)[0]
     factor = np.linalg.cholesky(gram[:-1, :-1] + np.eye(matrix.shape[1]))
     mean = cho_solve((factor, True), gram[:-1, -1], check_finite=False)
     log_size = np.log(noise).sum() + np.log(fresh).sum() + 2 * math.log(weather)
-    log_size += 2 * (np.log(root[0]).sum() + np.log(np.diag(factor)).sum())
+    log_size += np.log(pivots).sum() + 2 * np.log(np.diag(factor)).sum()
     return _Posterior(mean, factor, -0.5 * float(gram[-1, -1] - mean @ gram[:-1, -1] + log_size))
 
 

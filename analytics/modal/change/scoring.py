@@ -52,6 +52,13 @@ class Comparison:
         )
 
     @property
+    def agrees(self) -> bool:
+        """The level is near what was expected, and well clear of its limit."""
+        model = self._nearest
+        tolerance = 0.7 * (1 + 2 * (model.floors[0].scatter + model.sigma))
+        return abs(self.level - model.expected) < tolerance and self._fall(SHORT) > -0.75
+
+    @property
     def _nearest(self) -> Expectation:
         return min(self.models, key=lambda model: abs(self.level - model.expected))
 

@@ -41,7 +41,7 @@ def match(tracks: Sequence[Track], sightings: Sequence[Sighting], sensors: Seque
         return {}
     found = np.log([sighting.frequency_hz for sighting in sightings])
     moves = found - np.log([track.frequency_hz for track in tracks])[:, None]
-    from_home = np.abs(found - np.log([track.home_hz or track.frequency_hz for track in tracks])[:, None])
+    from_home = np.abs(found - np.log([track.usual_hz for track in tracks])[:, None])
     whole, without_one, count = likeness(
         np.array([track.shape_at(sensors) for track in tracks]), np.array([each.shape for each in sightings])
     )

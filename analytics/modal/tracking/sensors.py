@@ -16,6 +16,8 @@ _SHAPE_WINDOWS = 8
 _GROSS = (1.7, 2)
 _WRONG = (1.2, 6)
 _UNSTEADY = (1.07, 8)
+_DEAF = 0.25
+_LEAST_GAIN_OF_TWO = 1.45
 
 
 @dataclass
@@ -35,9 +37,13 @@ class Accelerometer:
     def fault(self) -> str:
         if self.reason or self.wrong_gain is None:
             return self.reason
-        if abs(self.wrong_gain) < 0.1:
+        if abs(self.wrong_gain) < _DEAF:
             return "it no longer feels the vibration that the other accelerometers show"
         return f"it reads {self.wrong_gain:.2g} times what it did, against the other accelerometers"
+
+    @property
+    def level_change(self) -> float:
+        return median(self.levels) - self.usual_level if self.usual_level is not None else 0.0
 
     def hear(self, fault: str | None, level: float, learning: bool) -> None:
         """``level`` is the logarithm of the signal's size."""
@@ -91,7 +97,7 @@ def gains(tracks: Sequence[Track], health: Mapping[str, Accelerometer]) -> dict[
             continue
         if len(clear) == 2:
             # Two sensors cannot outvote each other: trust the one whose signal has kept its size.
-            common = found[np.argmin([_level_change(health[sensors[index]]) for index in clear])]
+            common = found[np.argmin([_suspicion(health[sensors[index]]) for index in clear])]
         else:
             common = min(
                 found, key=lambda ratio: float(np.sort(np.abs(found / (ratio or 1e-9) - 1))[len(found) // 2])
@@ -99,13 +105,21 @@ def gains(tracks: Sequence[Track], health: Mapping[str, Accelerometer]) -> dict[
         for index, ratio in zip(clear, found / (common or 1e-9), strict=True):
             noise = 2 * before.scatter[index] / abs(before.median[index])
             ratios[sensors[index]].append(float(ratio) if abs(ratio - 1) > noise else 1.0)
-    return {sensor: _agreed(found) for sensor, found in ratios.items() if found}
+    return {sensor: _believed(_agreed(found), sensor, health) for sensor, found in ratios.items() if found}
 
 
-def _level_change(sensor: Accelerometer) -> float:
-    if sensor.wrong_gain is not None:
-        return math.inf
-    return abs(median(sensor.levels) - sensor.usual_level) if sensor.usual_level is not None else 0.0
+def _believed(gain: float, sensor: str, health: Mapping[str, Accelerometer]) -> float:
+    """Shapes can wander; a real gain also changes the size of the whole signal against the other sensors'."""
+    if gain < _DEAF:
+        return gain
+    others = [each.level_change for name, each in health.items() if name != sensor and not each.fault]
+    change = health[sensor].level_change - (median(others) if others else 0.0)
+    least = _LEAST_GAIN_OF_TWO if len(health) == 2 else 1.0
+    return gain if _beyond(gain, least) and change / math.log(gain) > 0.3 else 1.0
+
+
+def _suspicion(sensor: Accelerometer) -> float:
+    return math.inf if sensor.wrong_gain is not None else abs(sensor.level_change)
 
 
 def _agreed(ratios: list[float]) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from analytics.modal.packing import Array
-from analytics.modal.rows import Rows
+from analytics.modal.rows import Rows, column_medians
 
 _SHAPE_DTYPE = "<f2"
 _SHAPE_SHARE = 0.15
@@ -36,18 +36,11 @@ class ShapeSummary:
     count: Array
 
 
-def _column_medians(values: Array) -> Array:
-    """Like ``nanmedian``, which is slow on small arrays and warns about empty columns."""
-    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
-    columns = np.arange(values.shape[1])
-    return np.asarray((ordered[np.maximum(count - 1, 0) // 2, columns] + ordered[count // 2, columns]) / 2)
-
-
 def summarise(shapes: Array) -> ShapeSummary:
     shapes = np.vstack([shapes, np.full((1, shapes.shape[1]), np.nan)])
     count = np.isfinite(shapes).sum(axis=0).astype(np.float64)
-    middle = _column_medians(shapes)
-    scatter = 1.4826 * _column_medians(np.abs(shapes - middle)) * (1 + 2 / np.maximum(count, 1))
+    middle = column_medians(shapes)
+    scatter = 1.4826 * column_medians(np.abs(shapes - middle)) * (1 + 2 / np.maximum(count, 1))
     return ShapeSummary(np.where(count >= 3, middle, np.nan), scatter, count)
 
 
@@ -55,11 +48,13 @@ def summarise(shapes: Array) -> ShapeSummary:
 class Track:
     """``id`` is empty until the mode has been seen often enough to show. ``watched`` tracks can raise alarms.
 
-    ``age``, ``seen`` and ``missing`` count windows. ``home_hz`` is the frequency in the baseline.
+    ``age``, ``seen`` and ``missing`` count windows. ``home_hz`` is the frequency in the baseline, and a
+    ``steady`` mode was found in at least half of its windows.
     """
 
     id: str = ""
     watched: bool = False
+    steady: bool = False
     age: int = 0
     seen: int = 0
     missing: int = 0
@@ -77,6 +72,10 @@ class Track:
     @property
     def frequency_hz(self) -> float:
         return median(self.frequencies_hz)
+
+    @property
+    def usual_hz(self) -> float:
+        return self.home_hz or self.frequency_hz
 
     def shape_at(self, sensors: Sequence[str]) -> Array:
         return np.array([self.shape.get(sensor, np.nan) for sensor in sensors])
@@ -136,6 +135,7 @@ class Track:
             if math.isfinite(column[0])
         }
         self.watched, self.shapes = True, Rows(_SHAPE_DTYPE)
+        self.steady = 2 * self.seen >= self.age
         self.home_hz, self.home_damping_ratio = self.frequency_hz, self.damping_ratio
 
     def renewed(self) -> "Track":

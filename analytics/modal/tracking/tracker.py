@@ -7,6 +7,8 @@ from analytics.modal.tracking.matching import match
 from analytics.modal.tracking.track import Sighting, Track
 
 MOST_WATCHED = 8
+_LEADING = 3
+_LEADING_RANGE = 10.0  # a simple span's third mode is at nine times its first
 _MOST_SHOWN = 16
 _MOST_TRACKS = 32
 _LEAST_SEEN = 5
@@ -21,11 +23,18 @@ class Tracker:
 
     @property
     def shown(self) -> list[Track]:
-        return sorted((track for track in self.tracks if track.id), key=lambda t: t.home_hz or t.frequency_hz)
+        return sorted((track for track in self.tracks if track.id), key=lambda track: track.usual_hz)
 
     @property
     def watched(self) -> list[Track]:
         return [track for track in self.shown if track.watched]
+
+    @property
+    def leading(self) -> list[Track]:
+        """The lowest watched modes. Higher up, machines and local parts pass for modes, and wander."""
+        tracks = self.watched
+        steady = [track for track in tracks if track.steady] or tracks
+        return [track for track in steady[:_LEADING] if track.usual_hz < _LEADING_RANGE * steady[0].usual_hz]
 
     @property
     def vanished(self) -> list[Track]:
@@ -36,6 +45,11 @@ class Tracker:
             if track.missing >= max(_LEAST_MISSING, 4 * track.longest_missing)
             and track.seen >= 0.7 * (track.age - track.missing)
         ]
+
+    @property
+    def vanished_leading(self) -> list[Track]:
+        leading = {track.id for track in self.leading}
+        return [track for track in self.vanished if track.id in leading]
 
     def assign(self, sightings: Sequence[Sighting], sensors: Sequence[str]) -> list[Track | None]:
         """The track of each sighting. Changes nothing."""

@@ -100,13 +100,15 @@ class GroupWatch:
         return self.tracker.assign(heard.sightings if heard else (), list(self.sensors)), Verdict(False)
 
     def shifted(self) -> Shifted:
+        leading = {track.id for track in self.tracker.leading}
+
         def of(feature: Feature, name_of: Callable[[str], str]) -> list[tuple[str, Shift]]:
             found = []
             for track in self.tracker.watched:
                 change = self.detector.changes.get(name := name_of(track.id))
                 if change and (shift := self.detector.shift(name, feature, change.since_s)):
                     found.append((track.id, shift))
-            return sorted(found, key=lambda each: -abs(each[1].change))
+            return sorted(found, key=lambda each: (each[0] not in leading, -abs(each[1].change)))
 
         return Shifted(of(FREQUENCY, str), of(DAMPING, damping_of))
 
@@ -118,7 +120,7 @@ class GroupWatch:
     def _choose_tracks(self, time_s: float) -> None:
         just_armed = self.detector.arm_if_due(time_s)
         # A mode that appears while the structure is changing is no part of its healthy state.
-        if not self.detector.armed or self.detector.changes or self.tracker.vanished:
+        if not self.detector.armed or self.detector.changes or self.tracker.vanished_leading:
             return
         for track in self.tracker.choose(just_armed):
             track.home_hz = self.detector.usual(track.id, FREQUENCY) or track.home_hz
@@ -141,7 +143,9 @@ class GroupWatch:
         counted: bool,
     ) -> Verdict:
         ids = [track.id for track in (self.tracker.watched if self.detector.armed else self.tracker.shown)]
-        features = dict.fromkeys(ids, FREQUENCY) | dict.fromkeys(map(damping_of, ids), DAMPING)
+        leading = {track.id for track in self.tracker.leading}
+        features = {each: Feature("frequency", minor=each not in leading) for each in ids}
+        features |= {damping_of(each): Feature("damping", minor=each not in leading) for each in ids}
         values: dict[str, float] = {}
         for track, sighting in zip(owners, heard.sightings, strict=True):
             if track and track.id in ids:
@@ -188,7 +192,7 @@ class GroupWatch:
         return None, ""
 
     def _follow_absence(self, load: LoadSignals) -> None:
-        if not (vanished := self.tracker.vanished):
+        if not (vanished := self.tracker.vanished_leading):
             self.absence_opinion = ""
         elif not self.absence_opinion:
             self.absence_opinion = opinion_on_absence(
@@ -216,7 +220,5 @@ class GroupWatch:
         for track in self.tracker.watched if placed else ():
             if shift := self.detector.shift(track.id, FREQUENCY, since_s):
                 before, after = track.baseline_at(list(placed)), track.recent_at(list(placed), LONG, since_s)
-                modes.append(
-                    ModeChange(track.home_hz or shift.expected, shift.change, shift.sigma, before, after)
-                )
+                modes.append(ModeChange(track.usual_hz, shift.change, shift.sigma, before, after))
         return locate(self.group.layout, list(placed.values()), modes)

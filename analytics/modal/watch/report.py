@@ -62,13 +62,13 @@ def structural_finding(watch: GroupWatch, heard: Heard, verdict: Verdict) -> Fin
         if watch.episode.kind and verdict.judged and (shifted.frequencies or shifted.dampings):
             return change_finding(watch.group, watch.episode, shifted, verdict.temperature_degc is not None)
         return None
-    vanished = watch.tracker.vanished
+    vanished = watch.tracker.vanished_leading
     sound = not any(sensor.fault for sensor in watch.sensors.values()) and len(heard.levels) == len(
         watch.sensors
     )
     if vanished and sound and heard.sightings:
         return vanished_finding(
-            watch.group, vanished, len(vanished) == len(watch.tracker.watched), watch.absence_opinion
+            watch.group, vanished, len(vanished) == len(watch.tracker.leading), watch.absence_opinion
         )
     return None
 
@@ -136,8 +136,9 @@ def notes(watch: GroupWatch, heard: Heard, verdict: Verdict) -> list[str]:
 
 def _plain(shape: Array) -> list[float | None]:
     """With its largest entry at 1 in size, and null for what is unknown."""
-    largest = float(np.abs(np.nan_to_num(shape)).max()) or 1.0
-    return [round(entry / largest, 4) if math.isfinite(entry) else None for entry in shape.tolist()]
+    entries: list[float] = shape.tolist()
+    largest = max((abs(entry) for entry in entries if math.isfinite(entry)), default=0.0) or 1.0
+    return [round(entry / largest, 4) if math.isfinite(entry) else None for entry in entries]
 
 
 def record(watch: GroupWatch, track: Track | None, sighting: Sighting) -> dict[str, Any]:

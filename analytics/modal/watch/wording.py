@@ -24,7 +24,7 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Shifted:
-    """The lasting changes of a group by track id, the largest first."""
+    """The lasting changes of a group by track id: those of the leading modes first, then by size."""
 
     frequencies: Sequence[tuple[str, Shift]]
     dampings: Sequence[tuple[str, Shift]]
