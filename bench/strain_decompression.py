@@ -76,8 +76,8 @@ def shut(random, share: float) -> bool:
             bounds.append(found.at_least_kn / specimen.prestress_kn)
             above += bounds[-1] > 1
     print(
-        f"Crack stays shut, {count} runs: {opened} openings reported; {len(bounds)} lower bounds, {above} above "
-        f"the truth, median {np.median(bounds):.0%} and at most {max(bounds):.0%} of it: "
+        f"Crack stays shut, {count} runs: {opened} openings reported; {len(bounds)} lower bounds, "
+        f"{above} above the truth, median {np.median(bounds):.0%} and at most {max(bounds):.0%} of it: "
         f"{verdict(not opened and not above)}"
     )
     return not opened and not above
@@ -98,7 +98,8 @@ def overnight(random, share: float) -> bool:
             early += any(run.first[kind, ""][0] < loss_ns for kind in run.structural)
             delays_h.append((run.first.get(("prestress_loss", ""), (np.inf,))[0] - loss_ns) / HOUR_NS)
         print(
-            f"  {design.name}: median {np.median(delays_h):.0f} h, longest {max(delays_h):.0f} h, {early} too early"
+            f"  {design.name}: median {np.median(delays_h):.0f} h, longest {max(delays_h):.0f} h, "
+            f"{early} too early"
         )
         met &= max(delays_h) <= 72 and not early
     print(f"  Within 3 days: {verdict(met)}")

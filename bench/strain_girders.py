@@ -1,6 +1,6 @@
 """Simulated girders under traffic, with mechanics that the estimator does not share.
 
-The section is cut into fibres of parabolic concrete with the steel in it, and solved by iteration. The crack's
+The section is cut into fibres of parabolic concrete, with its steel, and solved by iteration. The crack's
 width comes from a tension chord: the steel slips over a length that grows with its stress, the concrete
 beside the crack stiffens it, and the rough faces close softly. The modulus is 5 % off the stated one and the
 permanent load is a little off too.
@@ -201,7 +201,7 @@ def heaviest_knm(design: Design) -> float:
 
 
 def traffic(design: Design, random, duration_s, fs_hz, trucks, positions=(0.5,), cars=0, weight=1.0):
-    """The live moment at each position, given as a share of the span, with the girder's first mode ringing."""
+    """The live moment at each position, given as a share of the span, with the first mode ringing."""
     span = design.span_m
     times = np.arange(round(duration_s * fs_hz)) / fs_hz
     moments = np.zeros((len(positions), len(times)))
@@ -233,7 +233,7 @@ def measured(values, random, fs_hz, microstrain=1.0, noise=0.7):
 
 
 def record(specimen, random, duration_s, fs_hz, trucks, start_ns=ORIGIN_NS, at=0.5, y_mm=0.0, **load):
-    """Signals of the reference ``s1``, which is ``at`` a share of the span, and of the crack gauge ``c1``."""
+    """The reference ``s1``, ``at`` a share of the span, and of the crack gauge ``c1``."""
     midspan, at_reference = traffic(specimen.design, random, duration_s, fs_hz, trucks, (0.5, at), **load)
     reference = measured(specimen.strain(at_reference, y_mm), random, fs_hz) - 312.0
     crack = measured(specimen.crack(midspan), random, fs_hz, specimen.gauge_length_mm * 1e-6) + 1.27

@@ -72,15 +72,18 @@ def brescia(random) -> bool:
         good = abs(load_kn / published_kn - 1) <= 0.03 and flagged_kn == shown_kn
         print(
             f"Brescia {design.name}: decompression at {load_kn:.0f} kN from the tabulated prestress, against "
-            f"{published_kn}; web crack flagged at {flagged_kn} kN, first shown at {shown_kn}: {verdict(good)}"
+            f"{published_kn}; web crack flagged at {flagged_kn} kN, shown at {shown_kn}: {verdict(good)}"
         )
         met &= good
         ramp = np.interp(np.arange(900), [0, 30, 450, 870], [0, 0, 1, 0])
         specimen = Specimen(
             replace(design, lane_share=1.5), design.prestress_kn, design.ec_mpa, station.permanent_knm
         )
+        true_kn, reopening = specimen.decompression_knm / per_kn, 1.5 * published_kn * ramp
         tests = {
-            f"a simulated re-opening test, whose steel raises it to {specimen.decompression_knm / per_kn:.0f} kN": (1.5 * published_kn * ramp, specimen.crack(1.5 * published_kn * ramp * per_kn)),
+            f"a simulated re-opening test, in which the steel raises it to {true_kn:.0f} kN": (
+                reopening, specimen.crack(reopening * per_kn),
+            ),
             "the tabulated first loading, which includes the tensile strength": (
                 800 * ramp, np.interp(800 * ramp, LOADS_KN, flexural_mm),
             ),

@@ -37,11 +37,11 @@ def _bridge(design):
 
 def _faults(random, days: int):
     """Four a year, one at a time: (first day, last day, sensor, kind, size)."""
-    return [
-        (first, first + int(random.integers(15, 45)), str(random.choice(list(_MICROSTRAIN))), _FAULTS[index % 7],
-         random.choice([-1, 1]) * random.uniform(0.5, 1))
-        for index, first in enumerate(range(45, days - 45, 91))
-    ]  # fmt: skip
+    faults = []
+    for index, first in enumerate(range(45, days - 45, 91)):
+        name, size = str(random.choice(list(_MICROSTRAIN))), random.choice([-1, 1]) * random.uniform(0.5, 1)
+        faults.append((first, first + int(random.integers(15, 45)), name, _FAULTS[index % 7], size))
+    return faults
 
 
 def _spoil(live, level, name, kind, size, days_in, random):
@@ -153,8 +153,9 @@ def main() -> None:
             + ", ".join(f"{kind} {sum(seen)}/{len(seen)}" for kind, seen in faults.items())
         )
         print(
-            f"  {needless} windows blamed a sound sensor. State at most {largest / 1000:.0f} kB; CPU a window: "
-            f"measure {1e3 * run.measure_s / run.windows:.1f} ms, assess {1e3 * run.assess_s / run.windows:.1f} ms"
+            f"  {needless} windows blamed a sound sensor. State at most {largest / 1000:.0f} kB; "
+            f"CPU a window: measure {1e3 * run.measure_s / run.windows:.1f} ms, "
+            f"assess {1e3 * run.assess_s / run.windows:.1f} ms"
         )
         met &= len(alarms) <= 1
     print(f"At most one false structural alarm on each girder: {verdict(met)}")

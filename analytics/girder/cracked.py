@@ -37,7 +37,8 @@ def opening_curve(
     """The curve for a gauge at a height. ``steel`` lists (area, height) of what strains with the concrete."""
     edges = np.linspace(0.0, section.height_mm, _STRIPS + 1)
     heights = (edges[1:] + edges[:-1]) / 2
-    strips = np.interp(heights, *zip(*section.outline_mm, strict=True)) * (edges[1] - edges[0])
+    outline = np.array(section.outline_mm)
+    strips = np.interp(heights, outline[:, 0], outline[:, 1]) * (edges[1] - edges[0])
     # Area, first and second moment about the soffit of what is left above each height of the crack tip.
     area, first, second = (
         np.cumsum((strips * heights**order)[::-1])[::-1]

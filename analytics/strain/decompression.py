@@ -104,10 +104,11 @@ def _learn_gradient(cells: Cells, station: Station, prior: Gradient) -> Gradient
         fits = [
             fit_opening(cells, station.shapes, station.permanent_knm, onsets, range(1), k) for k in trials
         ]
-        return np.array([fit.misfit for fit in fits]) / min(fit.unit_misfit for fit in fits)
+        unit = min(fit.unit_misfit for fit in fits)
+        return np.array([fit.misfit / unit for fit in fits])
 
     step = 0.25 * station.restraint_knm_per_k
-    coarse = np.arange(-7, 8) * step
+    coarse = np.linspace(-7, 7, 15) * step
     coarse_misfits = misfits(coarse)
     if np.ptp(coarse_misfits) < SIGNIFICANT / 3:
         return prior
@@ -127,8 +128,13 @@ def _fit(cells: Cells, station: Station, prior: Gradient) -> tuple[Fit, Gradient
     gradient, every = _learn_gradient(cells, station, prior), range(len(shapes.excess))
     fit = fit_opening(cells, shapes, permanent, trial_onsets(cells, permanent, 90), every, gradient.knm_per_k)
     onsets = trial_onsets(cells, permanent, 180)
-    near = fit_opening(near_onset(cells, fit), shapes, permanent, onsets, every, gradient.knm_per_k)
-    return replace(fit, onsets_knm=onsets, weights=near.weights), gradient
+    for _ in range(3):
+        near = fit_opening(near_onset(cells, fit), shapes, permanent, onsets, every, gradient.knm_per_k)
+        moved_knm = fit.onset_knm(0.5) - near.onset_knm(0.5)
+        fit = replace(fit, onsets_knm=onsets, weights=near.weights)
+        if moved_knm < 0.02 * (permanent + fit.onset_knm(0.5)):
+            break
+    return fit, gradient
 
 
 def estimate(loops: Sequence[Loop], station: Station, gradient: Gradient | None = None) -> Decompression:

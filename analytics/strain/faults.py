@@ -224,12 +224,12 @@ def _diagnose(
 
 
 def check_sensors(scene: Scene, healths: dict[str, Health]) -> None:
-    """Bring each gauge's health up to date with a fresh window."""
+    """Bring each gauge's health up to date."""
     for gauge, summary in scene.with_data(*BENDING_KINDS, *SHEAR_KINDS):
-        if not healths[gauge.id].disabled and not _all_frozen(summary):
+        if gauge.id in scene.fresh and not healths[gauge.id].disabled and not _all_frozen(summary):
             _track_drift(gauge, summary, healths[gauge.id], scene)
     for gauge in scene.beam.gauges:
-        if gauge.id not in scene.summaries:
+        if gauge.id not in scene.summaries or gauge.id not in scene.fresh:
             continue
         health = healths[gauge.id]
         health.recovered = health.disabled

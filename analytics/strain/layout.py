@@ -20,7 +20,11 @@ _GRAIN_KN = 0.1
 
 @dataclass(frozen=True)
 class Gauge:
-    """One sensor. The fields after ``reference`` are those of the site file."""
+    """One sensor, with the site file's keys.
+
+    ``tendon_y_mm`` is the tendon's height at the gauge, and ``external_tendons`` lists (date, force in kN,
+    height there) of those added later. ``changed_ns`` dates its replacements and recalibrations.
+    """
 
     id: str
     kind: str
@@ -39,6 +43,8 @@ class Gauge:
     crack_step: float | None = None
     limit: float | None = None
     overload: float | None = None
+    changed_ns: tuple[int, ...] = ()
+    external_tendons: tuple[tuple[int, float, float], ...] = ()
 
     @property
     def grain(self) -> float:
@@ -94,6 +100,23 @@ class Beam:
         known_days = (self.prestress_dated_ns - self.stressed_ns) // DAY_NS
         days = (time_ns - self.stressed_ns) // DAY_NS
         return expected_prestress_kn(self.ageing, self.prestress_kn, known_days, days)
+
+    def expected_at_kn(self, gauge: Gauge, time_ns: int | None) -> float | None:
+        """What a gauge should find. A crack also feels external tendons, by their effect on it."""
+        expected_kn, section = self.expected_kn(time_ns), self.section
+        if (
+            expected_kn is None
+            or section is None
+            or gauge.kind == "tendon_force"
+            or gauge.tendon_y_mm is None
+        ):
+            return expected_kn
+        kern_mm = section.centroid_mm + section.inertia_mm4 / section.centroid_mm / section.area_mm2
+        return expected_kn + sum(
+            force_kn * (kern_mm - y_mm) / (kern_mm - gauge.tendon_y_mm)
+            for date_ns, force_kn, y_mm in gauge.external_tendons
+            if time_ns is None or date_ns <= time_ns
+        )
 
     def lever_mm(self, gauge: Gauge) -> float | None:
         """How far below the centroid a gauge lies; None if that is not known."""

@@ -93,7 +93,9 @@ def _excess(
     decompression = (permanent_knm + onset_knm)[:, None]
     at_rest = permanent_knm + thermal_knm
     loaded = np.interp((at_rest + live_knm) / decompression, shapes.moment, shapes.excess[row])
-    return (loaded - np.interp(at_rest / decompression, shapes.moment, shapes.excess[row])) * decompression
+    unloaded = np.interp(at_rest / decompression, shapes.moment, shapes.excess[row])
+    excess: Floats = (loaded - unloaded) * decompression
+    return excess
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,8 +148,8 @@ class Fit:
 def trial_onsets(cells: Cells, permanent_knm: float, count: int) -> Floats:
     """From well inside the permanent moment up to the heaviest passage."""
     top = float(cells.moment_knm.max())
-    at_rest = np.linspace(-0.6 * permanent_knm, 0, count // 6, endpoint=False) if permanent_knm > 0 else []
-    return np.r_[at_rest, np.linspace(0.002, 0.99, count) * top]
+    at_rest = np.linspace(-0.6 * permanent_knm, 0, count // 6 if permanent_knm > 0 else 0, endpoint=False)
+    return np.concatenate([at_rest, np.linspace(0.002, 0.99, count) * top])
 
 
 def fit_opening(
@@ -201,7 +203,7 @@ def fit_opening(
 
 
 def near_onset(cells: Cells, fit: Fit) -> Cells:
-    """Trust the cells less the wider the crack is open: there bond and slip set the shape, not the prestress."""
+    """Trust the cells less the wider the crack is open: there bond and slip set the shape."""
     onset_knm = max(fit.onset_knm(0.5), 0.0)
     beyond = np.maximum(cells.moment_knm - onset_knm, 0.0) / (fit.curve.permanent_knm + onset_knm + 1e-9)
     opening = fit.curve.opening(cells.moment_knm, cells.gradient_k)

@@ -100,7 +100,7 @@ def trace_loop(
 
 
 def _loading_branch(gauge: Split, times_s: Floats, load: Floats, response: Floats) -> tuple[Floats, Floats]:
-    """A load test is read on the way up: a crack that has been open for a while closes late, and not quite."""
+    """A load test is read on the way up: a crack that has been open closes late, and not quite."""
     level = np.interp(times_s, gauge.trace.times_s, gauge.slow)
     if abs(level[-1] - level[0]) > DRIFT_GRAINS_PER_S * gauge.trace.grain * (times_s[-1] - times_s[0]):
         response = response + level - level[0]  # that was not drift, but left behind at the peak
@@ -122,7 +122,7 @@ def _looseness(load: Floats, response: Floats, ranked: Floats, noise: float, loa
 
 
 def closed_gain(loops: list[Loop]) -> float | None:
-    """The response to the lighter part of the load, in which a crack is still shut; None if that is slight."""
+    """The response to the lighter part of the load, with a crack still shut; None if that is slight."""
     if not loops:
         return None
     top = max(loop.load[-1] for loop in loops)

@@ -29,6 +29,7 @@ class Pool:
     loops: list[Loop] = field(default_factory=list)
     verdict: Verdict | None = None
     outline: list[tuple[float, float]] = field(default_factory=list)
+    knm_per_unit: float = 0.0
     fitted_ns: int = 0
     added: int = 0
     from_ns: int = 0
@@ -99,6 +100,8 @@ def add_passages(
 
 
 def refit(pool: Pool, station: Station) -> Decompression:
+    if pool.knm_per_unit != station.scale.knm_per_unit:  # the remembered moments are on another scale
+        pool.knm_per_unit, pool.sound, pool.shut_knm = station.scale.knm_per_unit, None, None
     result = estimate(pool.loops, station, pool.gradient)
     pool.added, pool.fitted_ns, pool.outline = 0, pool.loops[-1].time_ns, []
     if result.changed:

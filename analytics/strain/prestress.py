@@ -37,13 +37,13 @@ def from_verdict(gauge: Gauge, verdict: Verdict) -> Evidence | None:
         if verdict.state == "shut" and gauge.kind == "strain"
         else sources[verdict.state],
         (gauge,),
-        verdict.last_ns,
+        verdict.heaviest_ns if verdict.state == "shut" else verdict.last_ns,
         verdict.prestress_kn,
         verdict.interval_kn,
         verdict.at_least_kn,
         verdict.at_most_kn,
         verdict.at_most_kn if verdict.state == "open_at_rest" else verdict.prestress_kn,
-        f"the opening of the crack at {gauge.place} in {verdict.passages} passage{'s' * (verdict.passages != 1)}",
+        f"the crack at {gauge.place} in {verdict.passages} passage{'s' * (verdict.passages != 1)}",
     )
 
 
@@ -80,7 +80,8 @@ def governing(evidence: Sequence[Evidence]) -> Evidence | None:
     return max(evidence, key=lambda one: one.at_least_kn or 0.0, default=None)
 
 
-def loss_finding(beam: Beam, evidence: Evidence, expected_kn: float | None) -> Finding | None:
+def loss_finding(beam: Beam, evidence: Evidence, time_ns: int) -> Finding | None:
+    expected_kn = beam.expected_at_kn(evidence.gauges[0], time_ns)
     severity: Severity = "critical"
     gauge, ids = evidence.gauges[0], tuple(gauge.id for gauge in evidence.gauges)
     if evidence.source == "open_crack":
@@ -110,7 +111,7 @@ def loss_finding(beam: Beam, evidence: Evidence, expected_kn: float | None) -> F
         confidence,
         "Restrict heavy vehicles, check the shear reserve, and inspect the tendons and anchorages now."
         if severity == "critical"
-        else "Inspect the tendons and anchorages, and confirm the figure with a load test or an on-site test.",
+        else "Inspect the tendons and anchorages, and confirm the figure by a test on site.",
         x_m=gauge.x_m,
         sensors=ids,
         basis=(evidence.source,),

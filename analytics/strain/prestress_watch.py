@@ -19,6 +19,7 @@ from analytics.strain.prestress import (
     with_break,
 )
 from analytics.strain.scene import Outcome, Scene
+from analytics.strain.standing import Standing, stands_loaded
 from analytics.strain.station import NotDescribed, Station, station_at
 from analytics.strain.steps import StepMemory, break_finding
 from analytics.strain.tendon import CellMemory, read_cell
@@ -32,12 +33,13 @@ _RANK: dict[Severity, int] = {"info": 0, "warning": 1, "critical": 2}
 
 @dataclass
 class PrestressMemory:
-    """``proofs`` holds, for a strain gauge with no reference, (time, moment) of its heaviest recent passage."""
+    """``proofs`` holds the time and moment of the heaviest recent passage at each lone strain gauge."""
 
     pools: dict[str, Pool] = field(default_factory=dict)
     cells: dict[str, CellMemory] = field(default_factory=dict)
     proofs: dict[str, tuple[int, float]] = field(default_factory=dict)
     steps: StepMemory = field(default_factory=StepMemory)
+    standing: dict[str, Standing] = field(default_factory=dict)
     heaviest: Heaviest | None = None
     pictures: dict[str, dict[str, Any]] = field(default_factory=dict)
 
@@ -65,6 +67,7 @@ class PrestressWatch:
         self.beam, self._most_points = beam, most_points
         self.stations, self._reasons = find_stations(beam, gauges)
         self._leaders = {name: leader_of(station.gauge, beam) for name, station in self.stations.items()}
+        self._references = {name: gauges[name][1] for name in self._leaders.values()}
 
     def follow(
         self,
@@ -75,16 +78,17 @@ class PrestressWatch:
         outcome: Outcome,
     ) -> None:
         """Take in one window's passages and load cell readings."""
+        heard = usable & self._references.keys()
+        loaded = {name for name in heard if stands_loaded(scene, self._references[name], memory.standing)}
         for name, station in self.stations.items():
             leader, summary = self._leaders[name], scene.summaries.get(name)
-            if summary is None or not {name, leader} <= usable:
+            if summary is None or not {name, leader} <= usable - loaded:
                 continue
             if leader == name:
                 self._follow_lone(scene, station, memory)
                 continue
             pool = memory.pools.setdefault(name, Pool())
-            loops = [loop for loop in summary.loops if not memory.steps.loaded(leader, loop.time_ns)]
-            if result := add_passages(pool, loops, station, self._most_points):
+            if result := add_passages(pool, summary.loops, station, self._most_points):
                 memory.pictures[name] = picture(result, station, self._most_points // 5)
             if pool.reference_suspect:
                 healths[leader].report(
@@ -108,7 +112,6 @@ class PrestressWatch:
     def refit(self, memory: PrestressMemory) -> None:
         """Judge the pooled passages again, after the girder's description has changed."""
         for name, pool in memory.pools.items():
-            pool.sound, pool.shut_knm = None, None
             if pool.loops:
                 station = self.stations[name]
                 memory.pictures[name] = picture(refit(pool, station), station, self._most_points // 5)
@@ -152,7 +155,7 @@ class PrestressWatch:
         outcome: Outcome,
     ) -> None:
         """``troubles`` says what is wrong with each sensor that is faulty or silent."""
-        beam, expected_kn = self.beam, self.beam.expected_kn(scene.start_ns)
+        beam = self.beam
         evidence = self._evidence(memory)
         recent = [one for one in evidence if scene.start_ns - one.time_ns <= _STALE_NS]
         # What has no data in this window is neither confirmed nor denied by it.
@@ -161,7 +164,9 @@ class PrestressWatch:
             for one in recent
             if all({gauge.id, self._leaders.get(gauge.id, gauge.id)} <= usable for gauge in one.gauges)
         ]
-        losses = {one.gauges[0].id: loss for one in heard if (loss := loss_finding(beam, one, expected_kn))}
+        losses = {
+            one.gauges[0].id: loss for one in heard if (loss := loss_finding(beam, one, scene.start_ns))
+        }
         worst = max(
             losses.values(), key=lambda loss: (_RANK[loss.severity], loss.figures["loss"] or 1), default=None
         )
@@ -169,14 +174,20 @@ class PrestressWatch:
             break_finding(scene, memory.steps) if scene.with_data(*BENDING_KINDS, "tendon_force") else None
         )
         figure = governing(recent or evidence)
+        expected_kn = (
+            beam.expected_at_kn(figure.gauges[0], scene.start_ns)
+            if figure
+            else beam.expected_kn(scene.start_ns)
+        )
+        shown_kn = (figure.prestress_kn or figure.at_least_kn or 0) if figure and figure in heard else 0
         if finding := with_break(worst, broken):
             outcome.findings.append(finding)
-        elif figure in heard and figure and expected_kn:
-            if (figure.prestress_kn or figure.at_least_kn or 0) >= expected_kn * (1 - beam.warning_loss):
-                outcome.absent.append(Condition("prestress_loss", beam.id))
+        elif expected_kn and shown_kn >= expected_kn * (1 - beam.warning_loss):
+            outcome.absent.append(Condition("prestress_loss", beam.id))
         self._judge_cracks(scene, memory, heard, set(losses), outcome)
         outcome.coverage.append(self._coverage(memory, recent, troubles, expected_kn))
-        if figure is not None and figure in heard:
+        # Today's figure has no place in the trend of a window that came late.
+        if figure and figure in heard and figure.time_ns <= scene.end_ns:
             self._write_readings(figure, expected_kn, outcome)
         self._write_snapshots(memory, figure, expected_kn, outcome)
 

@@ -27,12 +27,13 @@ class Seen:
 class Scene:
     """``summaries`` covers the whole bridge. ``before`` lacks the gauges whose earlier level is not trusted.
 
-    ``fresh`` is false for a window that comes late or again: it is judged, but nothing is counted from it.
+    ``fresh`` names the gauges to which the window is new. One that comes late or again is judged, but
+    nothing is counted from it.
     """
 
     beam: Beam
     start_ns: int
-    fresh: bool
+    fresh: frozenset[str]
     baseline_ns: int
     summaries: Mapping[str, GaugeSummary]
     before: Mapping[str, Seen]
@@ -40,6 +41,11 @@ class Scene:
 
     def time_ns(self, time_s: float) -> int:
         return self.start_ns + round(time_s * SECOND_NS)
+
+    @property
+    def end_ns(self) -> int:
+        """When the window's data end."""
+        return self.time_ns(max((summary.end_s for summary in self.summaries.values()), default=0.0))
 
     def with_data(self, *kinds: str) -> list[tuple[Gauge, GaugeSummary]]:
         found = ((gauge, self.summaries.get(gauge.id)) for gauge in self.beam.of_kind(*kinds))
@@ -52,6 +58,14 @@ class Scene:
             abs(summary.last - (self.before[gauge.id].last if gauge.id in self.before else summary.first))
             > max(20 * summary.noise, 5.0)
             for gauge, summary in self.with_data("load")
+        )
+
+    @property
+    def zeroed_again(self) -> bool:
+        """Whether the strain gauges come back from a pause far from where they were, as after a reset."""
+        return any(
+            self.step_in_gap(gauge, 150) and self.gap_ns(gauge) > HOUR_NS // 6
+            for gauge, _ in self.with_data("strain")
         )
 
     def gap_ns(self, gauge: Gauge) -> int:
@@ -67,14 +81,15 @@ class Scene:
             kelvin = abs(self.temperature - earlier) + min(2 * hours, 5)
         return gauge.grain * (_GRAINS_PER_K * kelvin + 8 * math.sqrt(days))
 
-    def step_in_gap(self, gauge: Gauge) -> float:
-        """The change of level since the last window that temperature and creep cannot explain."""
+    def step_in_gap(self, gauge: Gauge, least: float = 0.0) -> float:
+        """The change of level since the last window, if temperature and creep leave ``least`` unexplained."""
         if gauge.id not in self.before:
             return 0.0
         summary, earlier = self.summaries[gauge.id], self.before[gauge.id].last
         at_start, at_end = summary.first - earlier, summary.last - earlier
-        size = min(abs(at_start), abs(at_end)) - self.unseen_drift(gauge)
-        return math.copysign(size, at_end) if at_start * at_end > 0 and size > 5 * summary.noise else 0.0
+        size = min(abs(at_start), abs(at_end))
+        unexplained = size - self.unseen_drift(gauge) > max(least, 5 * summary.noise)
+        return math.copysign(size, at_end) if unexplained and at_start * at_end > 0 else 0.0
 
 
 @dataclass

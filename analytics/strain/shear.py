@@ -101,10 +101,18 @@ def _lasting(
     """Add up the steps. Small ones count only if a heavy passage left them behind."""
     # A vehicle that stays on the bridge makes a step as large as its peak.
     step, large = summary.step, max(crack_step(gauge), 1.5 * memory.peak)
-    steps = [(scene.step_in_gap(gauge), False)]
+    steps = []
+    if scene.load_moved or not scene.zeroed_again:
+        # Between records, a step that is large only together with the weather is no crack.
+        in_gap = scene.step_in_gap(gauge, 0.4 * large)
+        steps.append(
+            (in_gap if in_gap < 0 else scene.step_in_gap(gauge, large) or min(in_gap, 0.9 * large), False)
+        )
     if step and scene.time_ns(step.start_s) > memory.step_ns:
         memory.step_ns = scene.time_ns(step.end_s)
         steps.append((step.size, _under_load(summary, (step.start_s + step.end_s) / 2)))
+    elif step and step.size >= large and memory.crack is None and gauge.id not in scene.fresh:
+        steps.append((step.size, False))  # in a window that came late
     if health.fault is None:
         memory.offset = max(memory.offset, 0.0)
     sign, standing = None, any(not passage.finished for passage in summary.passages)
@@ -190,7 +198,8 @@ def _raised_response(gauge: Gauge, summary: GaugeSummary, memory: WebMemory, sce
             if load:
                 memory.ratio += (abs(passage.peak) / load - memory.ratio) / memory.passages
         if largest and sum(memory.raised) >= _RAISED_TO_CONFIRM:
-            return f"now reaches {gauge.text(largest)} under traffic that used to give {gauge.text(memory.peak)} at most"
+            now, then = gauge.text(largest), gauge.text(memory.peak)
+            return f"now reaches {now} under traffic that used to give {then} at most"
     return None
 
 
@@ -207,7 +216,7 @@ def follow_web(scene: Scene, gauge: Gauge, memory: WebMemory, health: Health) ->
             _large_peak(gauge, summary, memory),
         )
         sign = next(filter(None, signs), None)
-        if scene.fresh and not (sign or memory.crack or health.disabled):
+        if gauge.id in scene.fresh and not (sign or memory.crack or health.disabled):
             sign = _raised_response(gauge, summary, memory, scene)
         # A step made in this window is part of its peak already.
         opening = max(memory.offset - max(summary.step.size if summary.step else 0, 0), 0) + _peak(summary)
@@ -256,7 +265,7 @@ def shear_finding(beam: Beam, memories: dict[str, WebMemory], modal: bool) -> Fi
         " ".join(reasons) or "One kind of evidence shows it; no other has confirmed it yet.",
         "Keep heavy vehicles off the girder and inspect its web today."
         if reasons
-        else "Inspect the web near the gauge for inclined cracks, under load if possible: they close on unloading.",
+        else "Inspect the web near the gauge for inclined cracks, under load: they close without it.",
         x_m=worst.x_m,
         sensors=tuple(gauge.id for gauge, _ in cracks),
         basis=basis,

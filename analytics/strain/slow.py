@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from analytics.strain.trace import Flags, Floats, Trace, quantile
@@ -16,6 +17,7 @@ from analytics.strain.trace import Flags, Floats, Trace, quantile
 _BLOCK_S = 0.5
 # Ten kelvin an hour, in microstrain a second.
 DRIFT_GRAINS_PER_S = 0.03
+_RESIDUAL_SHARE = 0.08
 
 
 def _running_median(values: Floats, size: int) -> Floats:
@@ -83,6 +85,14 @@ def load_direction(blocks: Blocks) -> float:
     return 1.0 if means.max() - level >= level - means.min() else -1.0
 
 
+def _left_behind(means: Floats, quiet: NDArray[np.intp], level: Floats, tolerance: float) -> Floats:
+    """The sum of the changes of level that are small beside the passages that made them."""
+    heights = np.fmax.reduceat(means, quiet)[:-1] - level[:-1]
+    changes = np.diff(level)
+    residual = (np.abs(changes) > tolerance / 2) & (np.abs(changes) < _RESIDUAL_SHARE * heights)
+    return np.cumsum(np.r_[0.0, changes * residual])
+
+
 def unloaded(blocks: Blocks, direction: float, drifts: bool = True) -> Flags:
     """The blocks in which nothing stands on the girder."""
     candidates = blocks.quiet.copy()
@@ -90,19 +100,21 @@ def unloaded(blocks: Blocks, direction: float, drifts: bool = True) -> Flags:
     values, times_s = direction * blocks.means[candidates], blocks.times_s[candidates]
     # The median passes over the dips that a vehicle on the next span causes.
     level = _running_median(values, 15 if drifts else 3)
+    tolerance = max(4 * blocks.noise, 0.1 * blocks.trace.grain, 1.1 * blocks.trace.resolution)
+    steady = np.abs(values - level) <= tolerance
+    level = level - _left_behind(direction * blocks.means, np.flatnonzero(candidates), level, tolerance)
     climb = DRIFT_GRAINS_PER_S * blocks.trace.grain * times_s * (1.0 if drifts else 0.1)
     floor = np.minimum(
         np.minimum.accumulate(level - climb) + climb,
         np.minimum.accumulate((level + climb)[::-1])[::-1] - climb,
     )
-    tolerance = max(4 * blocks.noise, 0.1 * blocks.trace.grain)
     rest = np.zeros(len(candidates), dtype=bool)
-    rest[candidates] = (level - floor <= tolerance) & (np.abs(values - level) <= tolerance)
+    rest[candidates] = (level - floor <= tolerance) & steady
     return rest if rest.any() else candidates
 
 
 def rest_like(blocks: Blocks, leader: Blocks, rest: Flags) -> Flags:
-    """Another gauge's unloaded blocks, carried over to this one; its own quiet ones where that has no data."""
+    """The leader's unloaded blocks, carried over to this gauge; its own quiet ones where that has none."""
     share = np.interp(blocks.times_s, leader.times_s, np.where(leader.valid, rest, np.nan), np.nan, np.nan)
     carried = np.where(np.isnan(share), blocks.quiet, share > 0.99) & blocks.valid
     return carried if carried.any() else blocks.quiet
@@ -155,7 +167,9 @@ def lasting_step(blocks: Blocks) -> Step | None:
     rises -= DRIFT_GRAINS_PER_S * blocks.trace.grain * (times_s[2:] - times_s[:-2])
     at = int(np.argmax(rises))
     size = min(float(rises[at]), abs(last - first))
-    if size < max(8 * blocks.noise, 2 * blocks.trace.grain) or size < 0.3 * abs(last - first):
+    if size < max(
+        8 * blocks.noise, 2 * blocks.trace.grain, 2.2 * blocks.trace.resolution
+    ) or size < 0.3 * abs(last - first):
         return None
     at += int(level[at + 2] - level[at + 1] > level[at + 1] - level[at])
     start_s, end_s = float(times_s[at]), float(times_s[at + 1])

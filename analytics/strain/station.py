@@ -35,7 +35,7 @@ class Scale:
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """Responses that an opening crack may have, a row each, against the moment over its decompression value."""
+    """Responses that a crack may have, a row each, against the moment over its decompression value."""
 
     moment: Floats
     excess: Floats

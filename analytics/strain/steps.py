@@ -1,10 +1,10 @@
-"""Lasting steps in static strain. Several gauges at once: steel has broken. One alone: the gauge is at fault."""
+"""Lasting steps in static strain: broken steel if several gauges step at once, a fault if one does."""
 
 from dataclasses import dataclass, field
 
 from analytics.evidence import Condition, Finding
 from analytics.strain.faults import Health
-from analytics.strain.layout import BENDING_KINDS, HOUR_NS, SECOND_NS, Gauge
+from analytics.strain.layout import BENDING_KINDS, DAY_NS, HOUR_NS, SECOND_NS, Gauge
 from analytics.strain.scene import Scene, listing
 
 _KINDS = (*BENDING_KINDS, "tendon_force")
@@ -12,7 +12,7 @@ _SMALLEST_GRAINS, _SMALLEST_ALONE_GRAINS, _SMALLEST_SLOW_GRAINS = 3.0, 15.0, 10.
 _TOGETHER_NS = 3 * SECOND_NS
 # A step that a vehicle could have made must outlast any queue.
 _HOLD_NS, _HOLD_SLOW_NS = HOUR_NS // 3, 6 * HOUR_NS
-_QUEUE_NS = 2 * HOUR_NS
+_BETWEEN_RECORDS_NS = HOUR_NS // 6
 
 
 @dataclass
@@ -31,19 +31,18 @@ class StepEvent:
     shifts: dict[str, Shift]
     windows: int = 1
 
+    @property
+    def unseen(self) -> bool:
+        """It happened between two records."""
+        return self.end_ns - self.start_ns > _BETWEEN_RECORDS_NS
+
 
 @dataclass
 class StepMemory:
     pending: list[StepEvent] = field(default_factory=list)
     broken: list[StepEvent] = field(default_factory=list)
     seen_until_ns: int = 0
-
-    def loaded(self, gauge_id: str, time_ns: int) -> bool:
-        """Whether standing traffic may have shifted this gauge's zero at a time."""
-        return any(
-            not event.abrupt and gauge_id in event.shifts and 0 <= time_ns - event.start_ns < _QUEUE_NS
-            for event in self.pending
-        )
+    unsteady_until_ns: int = 0
 
 
 def _undone(event: StepEvent, scene: Scene, gauges: dict[str, Gauge]) -> bool:
@@ -52,7 +51,7 @@ def _undone(event: StepEvent, scene: Scene, gauges: dict[str, Gauge]) -> bool:
     for name, shift in event.shifts.items():
         if name not in gauges or name not in scene.before:
             continue
-        if scene.unseen_drift(gauges[name]) > abs(shift.size) / 2:
+        if scene.unseen_drift(gauges[name]) > 0.6 * abs(shift.size):
             votes.append(not event.abrupt)
             continue
         last = scene.summaries[name].last
@@ -73,7 +72,7 @@ def _new_events(scene: Scene, gauges: dict[str, Gauge], after_ns: int) -> list[S
                 step.size,
                 step.abrupt,
             )
-        elif size := scene.step_in_gap(gauge):
+        elif size := scene.step_in_gap(gauge, _SMALLEST_GRAINS * gauge.grain):
             start_ns, end_ns = scene.before[name].end_ns, scene.time_ns(summary.start_s)
             abrupt = end_ns - start_ns < _TOGETHER_NS
         else:
@@ -124,6 +123,16 @@ def _report_lone(
         healths[name].report("stepped", text, scene.start_ns)
 
 
+def _unsteady(event: StepEvent, memory: StepMemory, undid: bool) -> bool:
+    """A logger that starts each record from another zero makes step after step, none of which counts."""
+    earlier = [other for other in memory.pending if other.unseen]
+    if not (earlier or undid or event.start_ns < memory.unsteady_until_ns):
+        return False
+    memory.pending = [other for other in memory.pending if not other.unseen]
+    memory.unsteady_until_ns = event.end_ns + max(DAY_NS, 6 * (event.end_ns - event.start_ns))
+    return True
+
+
 def follow_steps(scene: Scene, memory: StepMemory, healths: dict[str, Health]) -> None:
     """Note new steps, forget those that were undone, and settle those that have lasted."""
     gauges = {gauge.id: gauge for gauge, _ in scene.with_data(*_KINDS) if not healths[gauge.id].disabled}
@@ -132,10 +141,12 @@ def follow_steps(scene: Scene, memory: StepMemory, healths: dict[str, Health]) -
     undone = [event for event in memory.pending if _undone(event, scene, gauges)]
     memory.pending = [event for event in memory.pending if event not in undone]
     for event in memory.pending:
-        event.windows += scene.fresh
+        event.windows += not scene.fresh.isdisjoint(event.shifts)
     trusted = {name: gauge for name, gauge in gauges.items() if not healths[name].recovered}
     for event in _new_events(scene, trusted, memory.seen_until_ns + _TOGETHER_NS):
         memory.seen_until_ns = max(memory.seen_until_ns, event.end_ns)
+        if event.unseen and _unsteady(event, memory, bool(undone)):
+            continue
         if any(event.shifts.keys() & other.shifts.keys() for other in undone):
             continue  # this is the way back
         if len(event.shifts) == 1 and event.abrupt:
@@ -171,7 +182,7 @@ def break_finding(scene: Scene, memory: StepMemory) -> Finding | None:
         "The step was too sudden for a vehicle or for temperature."
         if event.abrupt
         else "The step is more than temperature explains, but a new permanent load would look the same.",
-        "Inspect the tendons and anchorages near the gauges. If works explain the step, declare a new baseline.",
+        "Inspect the tendons and anchorages near the gauges. If works explain it, declare a new baseline.",
         x_m=largest.x_m,
         sensors=tuple(gauge.id for gauge in gauges),
         basis=("step",),

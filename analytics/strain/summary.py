@@ -22,16 +22,16 @@ from analytics.strain.passages import Passage, Span, Split, describe, find_spans
 from analytics.strain.slow import Blocks, Step, end_levels, lasting_step, load_direction, rest_like, unloaded
 from analytics.strain.trace import Floats, Trace, prepare, quantile
 
-PASSAGES_A_WINDOW = 40
+PASSAGES_IN_TEN_MINUTES = 40
 
 
 @dataclass(frozen=True)
 class GaugeSummary:
-    """One gauge in one window. Times are seconds after the window's start, and the gauge's data end at ``end_s``.
+    """One gauge in one window. Times are seconds after the window's start.
 
     ``level`` is the mean slow part (None: no usable samples). ``first`` and ``last`` are the quiet levels at
-    both ends and ``final`` is the very last reading, all loaded or not. ``top`` is the highest reading that
-    lasted, and ``swing`` the largest live value. ``frozen_s`` is how long the last value had been repeated,
+    both ends and ``final`` is the very last reading, loaded or not. ``top`` is a web gauge's highest lasting
+    reading, and ``swing`` the largest live value. ``frozen_s`` is how long the last value had been repeated,
     and ``restless`` says that before that it flickered with noise. ``passages`` are the heaviest, and
     ``gain`` is the response to the reference under light load.
     """
@@ -239,12 +239,13 @@ def _summarise_gauge(window: _Window, gauge: Gauge, beam: Beam) -> GaugeSummary:
     own = trace.between(trace.own_s - 0.5 / trace.fs_hz, trace.end_s)
     valid = np.flatnonzero(np.isfinite(trace.values[own]))
     values = trace.values[own][valid]
-    heaviest = sorted(loading.spans, key=lambda span: -span.height)[: window.most_passages]
+    most = window.most_passages and round(window.most_passages * max((trace.end_s - trace.own_s) / 600, 1))
+    heaviest = sorted(loading.spans, key=lambda span: -span.height)[:most]
     spans = sorted(heaviest, key=lambda span: span.start_s)
     passages = [describe(split, span, loading.direction * span.height if led else None) for span in spans]
     traced = _loops(window, gauge, beam, split, spans) if led and gauge.kind in BENDING_KINDS else []
     frozen, before_frozen, restless = _repeats(values)
-    top, top_s = _lasting_top(trace, own)
+    top, top_s = _lasting_top(trace, own) if gauge.kind in SHEAR_KINDS else (0.0, 0.0)
     first, last = end_levels(split.blocks)
     return GaugeSummary(
         start_s=trace.own_s,
@@ -280,9 +281,9 @@ def summarise(
     signals: Mapping[str, Signal],
     lead_in: Mapping[str, Signal],
     origin_ns: int,
-    most_passages: int | None = PASSAGES_A_WINDOW,
+    most_passages: int | None = PASSAGES_IN_TEN_MINUTES,
 ) -> dict[str, GaugeSummary]:
-    """The summary of every gauge that has samples. ``most_passages`` is None for a record that stands alone."""
+    """``most_passages`` in ten minutes are described; None, for a record that stands alone, takes all."""
     window = _Window(beams, origin_ns, most_passages)
     summaries: dict[str, GaugeSummary] = {}
     present = [(beam, gauge) for beam in beams for gauge in beam.gauges if gauge.id in signals]

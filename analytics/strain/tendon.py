@@ -46,10 +46,10 @@ def read_cell(scene: Scene, gauge: Gauge, summary: GaugeSummary, memory: CellMem
     if scene.temperature is not None:
         if memory.reference_c is None:
             memory.reference_c = scene.temperature
-        if scene.fresh and gauge.kn_per_k is None:
+        if gauge.id in scene.fresh and gauge.kn_per_k is None:
             _learn(memory, force_kn, scene.temperature, scene.start_ns)
         per_k = memory.kn_per_k if gauge.kn_per_k is None else gauge.kn_per_k
         force_kn -= per_k * (scene.temperature - memory.reference_c)
-    if scene.fresh:
+    if gauge.id in scene.fresh:
         memory.recent, memory.time_ns = [*memory.recent[-1:], force_kn], scene.start_ns
     return force_kn

@@ -24,8 +24,9 @@ _RAIL_GRAINS = 6000.0
 class Trace:
     """``values`` start ``start_s`` after the window does, and the window's own ones at ``own_s``.
 
-    ``extremes`` holds the lowest and the highest of the samples that each value averages. ``clipped`` marks the samples at the end of the gauge's range. ``impossible`` is the share of the samples
-    that were dropped.
+    ``extremes`` holds the lowest and the highest of the samples that each value averages. ``clipped`` marks
+    those at the end of the gauge's range. ``impossible`` is the share of the samples that were dropped.
+    ``resolution`` is the converter's step where that is coarser than the noise, and else 0.
     """
 
     start_s: float
@@ -36,6 +37,7 @@ class Trace:
     clipped: Flags
     impossible: float
     grain: float
+    resolution: float
 
     @cached_property
     def times_s(self) -> Floats:
@@ -47,7 +49,8 @@ class Trace:
 
     @cached_property
     def noise(self) -> float:
-        return max(white_noise(self.values), self.grain * (0.01 if len(self.values) > 21 else 0.7))
+        floor = self.grain * (0.01 if len(self.values) > 21 else 0.7)
+        return max(white_noise(self.values), 0.4 * self.resolution, floor)
 
     def between(self, start_s: float, end_s: float) -> slice:
         first = max(math.ceil((start_s - self.start_s) * self.fs_hz - 1e-6), 0)
@@ -65,9 +68,24 @@ def white_noise(values: Floats) -> float:
 
     A few readings, such as a table of load steps, cannot show it.
     """
-    bends = np.abs(np.diff(values, 2))
+    stride = 1 + len(values) // 4000
+    bends = np.abs(values[:-2:stride] - 2 * values[1:-1:stride] + values[2::stride])
     bends = bends[np.isfinite(bends)]
     return quantile(bends, 0.5) / (0.6745 * math.sqrt(6)) if len(bends) >= 20 else 0.0
+
+
+def _resolution(values: Floats) -> float:
+    changes = np.diff(values)
+    moves = np.flatnonzero(np.abs(changes) > 0)
+    # Steps that are far apart belong to the load; a converter's also come one after the other.
+    if not 6 <= len(moves) <= 0.6 * len(changes) or np.diff(moves).min() > 3:
+        return 0.0
+    sizes = np.abs(changes[moves])
+    return (
+        float(sizes.min())
+        if np.count_nonzero(sizes < 1.1 * sizes.min()) >= max(4, 0.05 * len(moves))
+        else 0.0
+    )
 
 
 def runs(flags: Flags) -> NDArray[np.intp]:
@@ -96,7 +114,7 @@ def _clipped(values: Floats, grain: float) -> Flags:
             continue
         others = values[~at_extreme & np.isfinite(values)]
         noise = white_noise(others)
-        if noise > 0.02 * grain and np.abs(others - extreme).max() > 20 * noise:
+        if noise > 0.02 * grain and abs(np.nanmedian(values) - extreme) > 10 * noise:
             # A coarse converter does repeat itself, but then on the neighbouring values as well.
             nearest = others[np.argmin(np.abs(others - extreme))]
             if np.count_nonzero(at_extreme) > 3 * np.count_nonzero(others == nearest):
@@ -152,7 +170,7 @@ def prepare(
     own_s = (signal.start_ns - origin_ns) * 1e-9
     start_s = own_s - before / signal.fs_hz
     group = max(min(int(signal.fs_hz / _HIGHEST_RATE_HZ + 0.01), len(values)), 1)
-    extremes = (values, values)
+    extremes, resolution = (values, values), _resolution(values)
     if group > 1:
         count = len(values) // group * group
         groups = np.ascontiguousarray(values[:count].reshape(-1, group).T)
@@ -161,4 +179,6 @@ def prepare(
         values = np.where(counts > 0, np.nansum(groups, axis=0) / np.maximum(counts, 1), np.nan)
         clipped = np.any(clipped[:count].reshape(-1, group), axis=1)
         start_s += (group - 1) / 2 / signal.fs_hz
-    return Trace(start_s, own_s, signal.fs_hz / group, values, extremes, clipped, float(impossible), grain)
+    return Trace(
+        start_s, own_s, signal.fs_hz / group, values, extremes, clipped, float(impossible), grain, resolution
+    )

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from analytics.evidence import Condition, Finding, Reading
 from analytics.strain.layout import BENDING_KINDS, SHEAR_KINDS, Beam, Gauge
 from analytics.strain.pairing import compact
+from analytics.strain.passages import Passage
 from analytics.strain.scene import Outcome, Scene
 from analytics.strain.shear import response_ratio
 from analytics.strain.station import NotDescribed, moment_scale
 from analytics.strain.summary import GaugeSummary
 
 GAUGE_KINDS = (*BENDING_KINDS, *SHEAR_KINDS, "tendon_force", "load", "displacement")
-PASSAGE_COLUMNS = ("time_s", "duration_s", "peak", "amplification", "residual", "reference_peak")
-_PASSAGES_ON_RECORD = 20
+# Lighter passages than this share of a window's heaviest are only counted.
+_ON_RECORD = 0.1
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,17 @@ def heaviest_passage(scene: Scene, scales: dict[str, float], usable: set[str]) -
     return max(found, key=lambda one: one.moment_knm, default=None)
 
 
+def _row(passage: Passage) -> list[float | None]:
+    values = (
+        passage.duration_s,
+        passage.peak,
+        passage.amplification,
+        passage.residual,
+        passage.reference_peak,
+    )
+    return [round(passage.time_s, 2), *(value and compact(value) for value in values)]
+
+
 def record_gauge(gauge: Gauge, summary: GaugeSummary, girder_id: str | None, outcome: Outcome) -> None:
     values = {
         "static_level": summary.level,
@@ -74,11 +86,10 @@ def record_gauge(gauge: Gauge, summary: GaugeSummary, girder_id: str | None, out
         for feature, value in values.items()
         if value is not None
     ]
-    finished = sorted((one for one in summary.passages if one.finished), key=lambda one: -abs(one.peak))
+    loads = [abs(one.reference_peak or one.peak) for one in summary.passages]
+    least = _ON_RECORD * max(loads, default=0.0)
     rows = [
-        [round(one.time_s, 2)]
-        + [None if (value := getattr(one, name)) is None else compact(value) for name in PASSAGE_COLUMNS[1:]]
-        for one in sorted(finished[:_PASSAGES_ON_RECORD], key=lambda one: one.time_s)
+        _row(one) for one, load in zip(summary.passages, loads, strict=True) if one.finished and load >= least
     ]
     if rows:
         outcome.records.setdefault("passages", {})[gauge.id] = rows
@@ -90,8 +101,9 @@ def judge_overload(scene: Scene, heaviest: Heaviest | None, usable: set[str], ou
     beam = scene.beam
     effects: list[tuple[float, str, str, float | None]] = []
     if heaviest and beam.overload_moment_knm:
-        text = f"a live moment of {heaviest.moment_knm:.0f} kNm, against a limit of {beam.overload_moment_knm:.0f} kNm"
-        effects.append((heaviest.moment_knm / beam.overload_moment_knm, text, heaviest.sensor, heaviest.x_m))
+        moment_knm, limit_knm = heaviest.moment_knm, beam.overload_moment_knm
+        text = f"a live moment of {moment_knm:.0f} kNm, against a limit of {limit_knm:.0f} kNm"
+        effects.append((moment_knm / limit_knm, text, heaviest.sensor, heaviest.x_m))
     for gauge, summary in scene.with_data(*GAUGE_KINDS):
         if gauge.overload and gauge.id in usable and (passage := summary.heaviest):
             text = f"{gauge.text(abs(passage.peak))}, against a limit of {gauge.text(gauge.overload)}"

@@ -46,6 +46,7 @@ class Verdict:
     first_ns: int = 0
     last_ns: int = 0
     heaviest_knm: float = 0.0
+    heaviest_ns: int = 0
     gain: float | None = None
     line_gain: float | None = None
     onset_knm: float | None = None
@@ -67,7 +68,13 @@ def judge(
     """An opening must be significant, large enough not to be the gauges' own fault, and well fitted."""
     top = float(points.moment_knm.max())
     base = Verdict(
-        "unclear", "", len(loops), 0, loops[0].time_ns, loops[-1].time_ns, top, line_gain=fit.line.gain
+        "unclear",
+        passages=len(loops),
+        first_ns=loops[0].time_ns,
+        last_ns=loops[-1].time_ns,
+        heaviest_knm=top,
+        heaviest_ns=max(loops, key=lambda loop: loop.load[-1]).time_ns,
+        line_gain=fit.line.gain,
     )
     if fit.line.gain < -4 * fit.gain_error:
         return replace(base, reason="the gauge shortens under load; opening must be positive")
@@ -102,7 +109,7 @@ def judge(
 
 @dataclass(frozen=True)
 class _Heaviest:
-    """The heaviest load's response: what the slope at the lightest load makes of it, and what comes on top."""
+    """The largest response: what the lightest load's slope makes of it, and what comes on top."""
 
     linear: float
     opening: float
@@ -170,14 +177,20 @@ def uncracked_bound_kn(station: Station, moment_knm: float) -> float | None:
 
 def _opened(loops: Sequence[Loop], fit: Fit, station: Station) -> int:
     """The passages that themselves rose clearly above the shut crack's line."""
-    curve, count = fit.curve, 0
+    curve, opened = fit.curve, []
     for loop in loops:
-        moment = np.array([loop.load[-1] * station.scale.knm_per_unit])
-        opening = float(curve.opening(moment, np.array([loop.gradient_k or 0.0]))[0])
-        seen = loop.response[-1] - curve.zero - curve.gain * float(moment[0])
-        if min(opening, 2 * seen) > 2 * loop.noise + 0.02 * abs(loop.response[-1]):
-            count += 3 if loop.slow else 1
-    return count
+        moment, response = np.array(loop.load) * station.scale.knm_per_unit, np.array(loop.response)
+        opening = curve.opening(moment, np.full(len(moment), loop.gradient_k or 0.0))
+        seen = response - curve.zero - curve.gain * moment
+        clear = np.minimum(opening, 2 * seen) > 2 * loop.noise + 0.02 * np.abs(response)
+        if clear[-1]:
+            opened.append((loop, int(clear.sum())))
+    # One passage alone may be a knock on the gauge, unless it follows the load closely and opens by degrees.
+    if len(opened) == 1 and (
+        opened[0][1] < 2 or opened[0][0].looseness > 0.4 * _LOOSE * (1 + opened[0][0].slow)
+    ):
+        return 0
+    return sum(3 if loop.slow else 1 for loop, _ in opened)
 
 
 def _opens(base: Verdict, fit: Fit, station: Station, thermal_knm: float) -> Verdict:

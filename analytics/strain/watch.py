@@ -8,7 +8,7 @@ import numpy as np
 
 from analytics.evidence import Assessment, Condition, Coverage, Reading
 from analytics.strain.faults import Health, check_sensors, fault_finding
-from analytics.strain.layout import DAY_NS, SHEAR_KINDS, Beam, Gauge, leader_of
+from analytics.strain.layout import DAY_NS, SECOND_NS, SHEAR_KINDS, Beam, Gauge, leader_of
 from analytics.strain.pool import POOL_NS
 from analytics.strain.prestress_watch import PrestressMemory, PrestressWatch
 from analytics.strain.scene import Outcome, Scene, Seen
@@ -24,6 +24,7 @@ from analytics.strain.traffic import (
 )
 
 _SILENT_NS = DAY_NS
+_LEAD_IN_NS = 60 * SECOND_NS
 # The pools of all gauges share this many points, which bounds the stored state.
 _POINTS, _FEWEST_POINTS, _MOST_POINTS = 4500, 250, 1500
 
@@ -33,12 +34,13 @@ class Memory:
     """All that is carried from window to window, by sensor id or, for ``girders``, by girder id.
 
     ``identities`` and ``descriptions`` are digests of each sensor and girder, to notice changes by.
+    ``windows_ns`` holds the start of each sensor's newest window, and ``heard_ns`` the end of its data.
     """
 
-    newest_ns: int | None = None
     baseline_from_ns: int | None = None
     identities: dict[str, str] = field(default_factory=dict)
     descriptions: dict[str, str] = field(default_factory=dict)
+    windows_ns: dict[str, int] = field(default_factory=dict)
     heard_ns: dict[str, int] = field(default_factory=dict)
     seen: dict[str, Seen] = field(default_factory=dict)
     healths: dict[str, Health] = field(default_factory=dict)
@@ -72,6 +74,7 @@ class StrainWatch:
         same = {name for name, identity in identities.items() if memory.identities.get(name) == identity}
         memory.identities = identities
         memory.seen = {name: seen for name, seen in memory.seen.items() if name in same}
+        memory.windows_ns = {name: time_ns for name, time_ns in memory.windows_ns.items() if name in same}
         memory.heard_ns = {name: time_ns for name, time_ns in memory.heard_ns.items() if name in same}
         memory.healths = {name: memory.healths[name] if name in same else Health() for name in identities}
         webs = [gauge.id for beam in self.beams for gauge in beam.of_kind(*SHEAR_KINDS)]
@@ -99,6 +102,31 @@ class StrainWatch:
         }
         memory.girders = {name: PrestressMemory() for name in memory.girders}
 
+    def _without_changed(
+        self, summaries: Mapping[str, GaugeSummary], start_ns: int
+    ) -> dict[str, GaugeSummary]:
+        """Start afresh with a gauge that has been replaced, and skip the window in which that was done."""
+        memory, kept = self.memory, dict(summaries)
+        for name, summary in summaries.items():
+            beam, gauge = self._gauges[name]
+            end_ns = start_ns + round(summary.end_s * SECOND_NS)
+            if any(start_ns - _LEAD_IN_NS < date_ns < end_ns for date_ns in gauge.changed_ns):
+                del kept[name]
+            elif any(
+                memory.windows_ns.get(name, start_ns) < date_ns <= start_ns for date_ns in gauge.changed_ns
+            ):
+                memory.seen.pop(name, None)
+                memory.healths[name] = Health()
+                if web := memory.webs.get(name):
+                    memory.webs[name] = WebMemory(crack=web.crack, accepted=web.accepted or bool(web.crack))
+                if girder := memory.girders.get(beam.id or ""):
+                    girder.cells.pop(name, None)
+                    for other in beam.gauges:
+                        if name in (other.id, leader_of(other, beam)):
+                            girder.pools.pop(other.id, None)
+                            memory.healths[other.id].gains = 0
+        return kept
+
     def assess(
         self,
         summaries: Mapping[str, GaugeSummary],
@@ -113,8 +141,11 @@ class StrainWatch:
         if start_ns < (memory.baseline_from_ns or start_ns):
             # A window from before the baseline must not undo it; it is judged on its own.
             return StrainWatch(self.beams, self._baseline_ns).assess(summaries, start_ns, None, modal_damage)
-        fresh = memory.newest_ns is None or start_ns > memory.newest_ns
-        before = dict(memory.seen) if fresh else {}
+        summaries = self._without_changed(summaries, start_ns)
+        fresh = frozenset(
+            name for name in self._gauges if start_ns > memory.windows_ns.get(name, start_ns - 1)
+        )
+        before = {name: seen for name, seen in memory.seen.items() if name in fresh}
         scenes = [
             Scene(
                 beam,
@@ -127,9 +158,8 @@ class StrainWatch:
             )
             for beam in self.beams
         ]
-        if fresh:
-            for scene in scenes:
-                check_sensors(scene, memory.healths)
+        for scene in scenes:
+            check_sensors(scene, memory.healths)
         usable = {
             name
             for name, summary in summaries.items()
@@ -141,8 +171,6 @@ class StrainWatch:
         troubles = self._troubles(start_ns)
         for scene in scenes:
             self._judge(scene, troubles, usable, scene.beam.id in modal_damage, outcome)
-        if fresh and summaries:
-            memory.newest_ns = start_ns
         return Assessment(
             tuple(outcome.readings),
             tuple(outcome.findings),
@@ -214,10 +242,10 @@ class StrainWatch:
         for gauge in scene.beam.gauges:
             if (summary := scene.summaries.get(gauge.id)) is None:
                 continue
-            end_ns = scene.time_ns(summary.end_s)
-            if end_ns < self.memory.heard_ns.get(gauge.id, end_ns):
+            if scene.start_ns < self.memory.windows_ns.get(gauge.id, scene.start_ns):
                 continue
-            self.memory.heard_ns[gauge.id] = end_ns
+            end_ns = scene.time_ns(summary.end_s)
+            self.memory.windows_ns[gauge.id], self.memory.heard_ns[gauge.id] = scene.start_ns, end_ns
             if gauge.id in usable:
                 self.memory.seen[gauge.id] = Seen(end_ns, summary.last, summary.final, scene.temperature)
             else:
@@ -240,7 +268,7 @@ class StrainWatch:
     ) -> None:
         memory, beam = self.memory, scene.beam
         for gauge in beam.gauges:
-            if gauge.id in scene.summaries and scene.start_ns >= (memory.newest_ns or scene.start_ns):
+            if gauge.id in scene.summaries and scene.start_ns == memory.windows_ns[gauge.id]:
                 if fault := memory.healths[gauge.id].fault:
                     outcome.findings.append(fault_finding(gauge, fault, beam.id))
                 else:

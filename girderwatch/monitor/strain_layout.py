@@ -5,6 +5,19 @@ from analytics.strain.layout import Beam, Gauge
 from girderwatch.site.bridge import Bridge, Girder, Sensor
 
 
+def _external_tendons(girder: Girder, x_m: float) -> tuple[tuple[int, float, float], ...]:
+    found = []
+    for work in girder.strengthenings:
+        if work.kind == "external_tendons" and work.force_kn and work.y_mm is not None:
+            y_mm = work.y_mm
+            if work.deviator_m and work.y_support_mm is not None:
+                y_mm += (work.y_support_mm - y_mm) * max(
+                    1 - min(x_m, girder.span_m - x_m) / work.deviator_m, 0
+                )
+            found.append((work.date_ns, work.force_kn, y_mm))
+    return tuple(found)
+
+
 def _gauge(sensor: Sensor, girder: Girder | None) -> Gauge:
     scale = sensor.measured_in.scale
     tendon_y_mm = None
@@ -28,6 +41,8 @@ def _gauge(sensor: Sensor, girder: Girder | None) -> Gauge:
         crack_step=sensor.crack_step and sensor.crack_step * scale,
         limit=sensor.limit and sensor.limit * scale,
         overload=sensor.overload and sensor.overload * scale,
+        changed_ns=tuple(change.from_ns for change in sensor.changes),
+        external_tendons=_external_tendons(girder, sensor.x_m) if girder and sensor.x_m is not None else (),
     )
 
 

@@ -90,6 +90,15 @@ def test_rainflow_counts_the_standard_s_example():
     assert count_cycles(history, 0.5) == ((3.16, 0.5), (3.98, 1.5), (6.31, 0.5), (7.94, 1.0), (10.0, 0.5))
 
 
+@given(st.integers(0, 1000), st.floats(0.5, 6))
+def test_the_gate_changes_no_larger_cycle(seed, gate):
+    history = np.round(np.cumsum(np.random.default_rng(seed).normal(0, 1, 600)), 1)
+    gated, whole = (
+        [row for row in count_cycles(history, one) if row[0] > 1.3 * gate] for one in (gate, 1e-9)
+    )
+    assert gated == whole
+
+
 def test_rainflow_leaves_out_noise():
     summary = summary_of(noisy(pulses(np.arange(6000) / 50, (20, 3, 100), (60, 3, 100))), 50)
     assert summary.cycles == ((100.0, 2.0),)

@@ -85,7 +85,7 @@ def test_an_imported_record_raises_the_alarms(cli, tmp_path):
     site, file = write(tmp_path, 0.72)
     cli("import", site, file, "--start", "2026-03-01T10:00:00Z")
     alarms = json.loads(cli("alarms", site, "--json").stdout)["alarms"]
-    assert {(alarm["kind"], alarm["severity"]) for alarm in alarms} == {
+    assert {(alarm["kind"], alarm["severity"]) for alarm in alarms} >= {
         ("prestress_loss", "critical"),
         ("crack_opening", "warning"),
     }

@@ -147,6 +147,47 @@ def test_a_repeated_or_late_window_is_not_counted_twice():
     assert not site.first
 
 
+def test_a_second_logger_s_file_counts_although_its_windows_are_not_new():
+    site = Site("t1", "p1")
+    site.girder = specimen(0.75)
+    records = [site.record() for _ in range(3)]
+    for names, repeat in ((("t1",), False), (("t1", "p1"), True)):
+        site.time_ns = ORIGIN_NS
+        for values in records:
+            site.send({name: values[name] for name in names}, then_s=TWO_HOURS, repeat=repeat)
+    assert site.finding("prestress_loss").severity == "critical"
+
+
+def test_external_tendons_do_not_mask_a_loss():
+    work = {"kind": "external_tendons", "date": "2025-01-01", "force_kn": 620, "y_mm": 160}
+    site = Site("s1", "c1", prestress_kn=2480, strengthenings=[work])
+    site.girder = specimen(0.8)
+    site.send(site.record(600, 30))
+    assert site.prestress["expected_kn"] == pytest.approx(3100)
+    assert site.finding("prestress_loss")
+
+
+def test_a_new_zero_in_every_record_neither_alarms_nor_hides_a_loss():
+    site = Site("s1", "c1")
+    for index in range(50):
+        if index == 44:
+            assert not site.first
+            site.girder = specimen(0.75)
+        zeros = {"s1": site.random.uniform(-500, 500), "c1": site.random.uniform(-1, 1)}
+        site.send({name: values + zeros[name] for name, values in site.record().items()}, then_s=3600)
+    assert site.finding("prestress_loss").basis == ("decompression",)
+
+
+@pytest.mark.parametrize("reference", [{}, {"kind": "load", "unit": "kN"}], ids=["strain", "load"])
+def test_a_load_test_that_spans_windows_is_no_loss(reference):
+    site = Site("s1", "c1", keys={"s1": reference}, prestress_kn=2480)
+    site.girder = specimen(0.8)
+    moment = np.interp(np.arange(3000 * RATE_HZ) / RATE_HZ, [60, 2000, 2700], [0, 1500, 0])
+    values = site.record(3000, 0, standing=moment)
+    site.send(values | ({"s1": moment / 6} if reference else {}))
+    assert not site.structural
+
+
 def test_a_corrected_site_file_is_applied_to_the_pooled_passages():
     site = Site("s1", "c1")
     site.girder = specimen(0.75)
@@ -237,6 +278,14 @@ class TestSteps:
         assert (site.faulty, site.structural) == ({name}, set())
         assert site.coverage("prestress") == ("watched" if name == "s2" else "unknown")
 
+    def test_a_step_between_records_must_outlast_any_queue(self):
+        site = Site("s1", "c1", "t1")
+        settle(site)
+        for hours in range(0, 10, 2):
+            values = site.record()
+            site.send(values | {"s1": values["s1"] + 120, "c1": values["c1"] + 0.03}, then_s=TWO_HOURS)
+            assert bool(site.finding("prestress_loss")) == (hours >= 6)
+
     @pytest.mark.parametrize("minutes", [4, 50])
     def test_a_queue_is_neither(self, minutes):
         site = Site("s1", "s2", "c1", "w1", "d1")
@@ -247,8 +296,7 @@ class TestSteps:
         for _ in range(3):
             site.send(then_s=4 * 3600)
         assert not site.faulty
-        assert "prestress_loss" not in site.structural
-        assert "shear_damage" not in site.structural
+        assert not site.structural - {"crack_opening"}
 
 
 class TestWeb:
@@ -267,6 +315,14 @@ class TestWeb:
         settle(site, 2)
         site.send({"w1": site.record()["w1"] + 500})
         assert site.finding("shear_damage")
+
+    def test_a_recorded_replacement_is_no_crack(self):
+        site = Site("s1", "w1", keys={"w1": {"changes": [{"from": "2026-01-01T04:00:30Z"}]}})
+        for index in range(6):
+            values = site.record()
+            values["w1"][{0: 1200, 1: 1200, 2: 600}.get(index, 0) :] += 900
+            site.send(values, then_s=TWO_HOURS)
+        assert not site.first
 
     def test_a_crack_that_closes_again_shows_in_its_peak(self):
         site = Site("s1", "d1")
@@ -381,6 +437,16 @@ def test_a_weakened_reference_is_not_a_loss_of_prestress():
         values = site.record()
         site.send(values | {"s1": 0.6 * values["s1"]}, then_s=TWO_HOURS)
     assert (site.faulty, site.structural) == ({"s1"}, set())
+
+
+def test_a_coarse_converter_makes_neither_steps_nor_faults():
+    site = Site("s1", "s2", "c1")
+    values, warming = site.record(3600, 40), np.linspace(0, 60, 3600 * RATE_HZ)
+    grains = {"s1": 1, "s2": 1, "c1": 2e-4}
+    site.send(
+        {name: np.round((values[name] / grain + warming) / 15) * 15 * grain for name, grain in grains.items()}
+    )
+    assert not site.first
 
 
 def test_thermometers_are_judged_too():

@@ -86,7 +86,7 @@ def _report(
     time_ns: int | None,
 ) -> dict[str, Any]:
     verdict, knee_knm = result.verdict, drawn["two_line_knee_knm"]
-    expected_kn = station.beam.expected_kn(time_ns)
+    expected_kn = station.beam.expected_at_kn(station.gauge, time_ns)
 
     def as_load(moment_knm: float | None) -> float | None:
         return (
