@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analytics.modal.change.limits import NOISE_SIGMAS, Band, Expectation, robust_sigma, scatter_of
+from analytics.modal.change.limits import NOISE_SIGMAS, Band, Expectation, bias_of, robust_sigma, scatter_of
 from analytics.modal.change.memory import SERIAL
 from analytics.modal.change.regression import LEAST_WINDOWS
 from analytics.modal.change.thermometry import DAY_S
@@ -38,7 +38,7 @@ def _season(elapsed_s: float) -> float:
 def _movements(deviations: Array, loadings: Array) -> Array:
     """The common movement of each row: a median, which one stray mode does not drag along."""
     movements = np.nan_to_num(column_medians(np.atleast_2d(deviations / loadings).T))
-    return movements.reshape(deviations.shape[:-1])
+    return np.asarray(movements.reshape(deviations.shape[:-1]))
 
 
 def _loadings(deviations: Array) -> Array:
@@ -82,10 +82,11 @@ class _Reference:
         movement = max(float(_movements(levels - self.centres, loadings)), floor)
         inside = min(max(movement, self.lowest), self.highest, _THAWED_ABOVE_WARMEST)
         errors = _ERROR_INSIDE * abs(inside) + _ERROR_OUTSIDE * max(inside - movement, 0)
-        margins = np.hypot(errors, NOISE_SIGMAS * np.fmax(self.weathers, noise.weathers / 2))
+        scatters = np.where(np.isfinite(noise.centres), noise.scatters, self.scatters)
+        lasting = np.fmax(np.fmax(self.weathers, noise.weathers / 2), [bias_of(each) for each in scatters])
+        margins = np.hypot(errors, NOISE_SIGMAS * lasting)
         # Frost need not stiffen all modes alike, so a rise beyond the learnt range lifts no floor.
         margins = margins + max(movement - inside, 0) * loadings
-        scatters = np.where(np.isfinite(noise.centres), noise.scatters, self.scatters)
         centres = self.centres + movement * loadings
         return [Band(*map(float, band)) for band in zip(centres, margins, scatters, strict=True)]
 

@@ -15,6 +15,7 @@ NOISE_SIGMAS = 4.5
 MODEL_SIGMAS = 3.0  # lower, as the priors behind a model's uncertainty are already generous
 _MEDIAN_EFFICIENCY = 1.2  # standard error of a median over that of a mean
 _LEAST_SCATTER = 0.01
+_MOST_BIAS = 0.3
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class Expectation:
     sigma: float
     floors: tuple[Band, ...]
     ceilings: tuple[Band, ...] = ()
+
+
+def bias_of(scatter: float) -> float:
+    """What scatters a mode's estimates also biases them for hours on end, as the excitation changes."""
+    return min(scatter / 2, _MOST_BIAS)
 
 
 def robust_sigma(deviations: Array) -> float:

@@ -21,6 +21,7 @@ from analytics.modal.change.limits import (
     NOISE_SIGMAS,
     Band,
     Expectation,
+    bias_of,
     robust_sigma,
     scatter_of,
 )
@@ -46,7 +47,6 @@ _WEATHER_S = DAY_S
 _WEATHER_SIGMAS = np.array([0.04, 0.08, 0.16, 0.32, 0.64, 1.28, 2.56])
 _WEATHER_LOG_PRIOR = -0.5 * np.log(_WEATHER_SIGMAS / 0.12) ** 2
 _LEAST_FROST_ERROR = 0.1
-_BIAS = 0.3
 _UNMEASURED = 0.7
 _SEASON_ERROR = 0.5  # a season need not act like a warm or cold day: this share of its effect is in doubt
 
@@ -219,8 +219,7 @@ class Response:
         """
         centres = self.offset + variants @ self.mean
         variances = np.maximum(((variants @ self.covariance) * variants).sum(axis=1), 0)
-        # What scatters a mode's estimates also biases them for hours on end, as the excitation changes.
-        weather = max(self.weather, min(self.scatter / 2, _BIAS))
+        weather = max(self.weather, bias_of(self.scatter))
         lasting = np.hypot(weather, self.frost_error * (variants[:, _FROST] @ self.mean[_FROST]))
         margins = np.hypot(MODEL_SIGMAS * np.sqrt(variances), NOISE_SIGMAS * lasting)
         season = float(centres[1] - centres[4])

@@ -190,16 +190,18 @@ def _estimate(layout: Layout, library: Causes, chances: Array) -> Location:
     # The point estimate comes from the zones of the kind that is reported, so that the two agree.
     of_kind = chances * (in_shear_span == (shear_chance >= _SHEAR_CHANCE))
     margin = 0.025  # the spacing of the zones that were tried
-    return Location(
+    loss = _quantile(sizes, of_kind, 0.5)
+    estimates = (
         layout.span_m * _quantile(centres, of_kind, 0.5),
         layout.span_m * max(_quantile(centres, chances, 0.05) - margin, 0.0),
         layout.span_m * min(_quantile(centres, chances, 0.95) + margin, 1.0),
-        _quantile(sizes, of_kind, 0.5),
-        min(_quantile(sizes, chances, 0.05), _quantile(sizes, of_kind, 0.5)),
-        max(_quantile(sizes, chances, 0.95), _quantile(sizes, of_kind, 0.5)),
+        loss,
+        min(_quantile(sizes, chances, 0.05), loss),
+        max(_quantile(sizes, chances, 0.95), loss),
         layout.span_m * _quantile(widths, of_kind, 0.5),
-        shear_chance,
     )
+    x_m, x_low_m, x_high_m, loss, least, most, length_m = (round(each, 3) for each in estimates)
+    return Location(x_m, min(x_low_m, x_m), max(x_high_m, x_m), loss, least, most, length_m, shear_chance)
 
 
 def _quantile(values: Array, weights: Array, share: float) -> float:

@@ -98,9 +98,10 @@ def change_finding(group: Group, episode: Episode, shifted: Shifted, compensated
             "stiffness_loss_low_ratio": location.loss_low_ratio,
             "stiffness_loss_high_ratio": location.loss_high_ratio,
             "length_m": location.length_m,
-            "from_m": max(location.x_m - location.length_m / 2, 0.0),
+            "from_m": max(round(location.x_m - location.length_m / 2, 3), 0.0),
             "to_m": min(
-                location.x_m + location.length_m / 2, group.layout.span_m if group.layout else math.inf
+                round(location.x_m + location.length_m / 2, 3),
+                group.layout.span_m if group.layout else math.inf,
             ),
         }
     no_stirrups = (
