@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from ingest.errors import InputError
 from ingest.files import dates, limits
-from ingest.files.headings import distinct, folded, is_time_name, split_heading
+from ingest.files.headings import clean_unit, distinct, folded, is_time_name, split_heading
 from ingest.files.model import Block, Column, Series, Source
 from ingest.files.planning import Plan, Planner, find_column
 from ingest.files.preamble import with_start
@@ -137,5 +138,12 @@ def variable_blocks(variables: Mapping[str, NDArray[Any]], source: Source) -> It
         for name, key in zip(names, alike, strict=True)
         for pair in _columns_of(name, arrays[key], labels)
     ]
+    units = [
+        clean_unit(str(cell)) for key in ("unit", "units") if key in texts for cell in texts[key].ravel()
+    ]
+    channels = [at for at, (column, _) in enumerate(found) if not is_time_name(column.name)]
+    if len(units) in (1, len(channels)):
+        for at, unit in zip(channels, cycle(units)):
+            found[at] = (Column(found[at][0].name, found[at][0].unit or unit), found[at][1])
     stated = replace(_stated(variables, source), columns=distinct([column for column, _ in found]))
     yield from column_blocks(stated, [values for _, values in found], source, named=True)

@@ -135,7 +135,7 @@ class RowParser:
         if not cells[-1] or cells[-1].lower() in NO_READING:
             return cells[-1] in ("", "-") and len(last) >= 3 and cells[-1] not in last
         tails = {_tail(cell) for cell in last if cell.lower() not in NO_READING}
-        if len(tails) == 1 and len(last) >= 5:
+        if len(tails) == 1 and len(last) >= 10:
             return _tail(cells[-1]) < min(tails)
         return len(last) >= 20 and _tail(cells[-1]) < min(tails, default=0) - 2
 
@@ -174,7 +174,7 @@ class RowParser:
             if line in self.headings or is_comment(line, self.dialect.delimiter):
                 continue
             cells = self.dialect.split(line)
-            if not any(cells):
+            if not any(cells) and not (self.width == 1 and line == '""'):  # pandas' NaN in a lone column
                 if cells[1:] and numbers and not self.time_places and not self.ragged:
                     self.notes.remark(
                         f"the empty row on line {line_number} is left out", kind="empty", count=1

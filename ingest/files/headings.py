@@ -37,7 +37,8 @@ _OTHER_UNITS = frozenset({
     "-", "1", "v", "mv", "uv", "volt", "volts", "a", "ma", "ohm", "pa", "kpa", "mpa", "gpa", "bar", "mbar",
     "hz", "khz", "k", "deg", "degree", "degrees", "rad", "mrad", "urad", "dps", "count", "counts", "lsb",
     "kg", "t", "lbf", "kip", "kips", "mn", "nm", "knm", "cm", "in", "inch", "ft", "rh", "ppm", "db", "w",
-    "rpm", "unitless", "ts", "rn", "utc",
+    "rpm", "unitless",
+    "psi", "ksi", "lb", "lbs", "kgf", "mil", "ts", "rn", "utc",
 })  # fmt: skip
 _LIKE_A_UNIT = re.compile(r"[^\W\d_]{1,5}/[^\W\d_]{1,4}(\^?[23])?|[°%µμ]\S*( ?r\.?h\.?)?|\w+[²³]")
 _BRACKETED = re.compile(r"(.*?\S)[\s_]*(?:\[([^\[\]]*)\]|\(([^()]*)\))")

@@ -151,10 +151,8 @@ def _find_first_row(rows: Sequence[list[str]]) -> tuple[int, int]:
             headings = [
                 later for later in following if _filled(later) >= filled and not any(map(_is_datum, later))
             ]
-            if (
-                not any(cell.lower() not in NO_READING for later in headings for cell in later[:1])
-                or width == 1
-            ):
+            titled = any(later[0].lower() not in NO_READING for later in headings)
+            if not titled or (width == 1 and not row[0].isdecimal()):
                 return first, width
     raise InputError("it holds no rows of numbers")
 
@@ -162,7 +160,7 @@ def _find_first_row(rows: Sequence[list[str]]) -> tuple[int, int]:
 def _is_units_row(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     units = sum(is_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in filled)
-    return bool(filled) and units >= len(filled) / 2
+    return units > len(filled) / 2 or units == len(filled) / 2 > 1
 
 
 def _heading_cells(line: str, dialect: Dialect, width: int) -> list[str]:
@@ -249,4 +247,4 @@ def is_numeric(cells: Sequence[str], dialect: Dialect) -> bool:
         return False  # 20260301100000
     numbers = [dialect.number(cell) for cell in cells]
     readings = sum(number is not None and not math.isnan(number) for number in numbers)
-    return numbers.count(None) <= readings
+    return numbers.count(None) <= 9 * readings

@@ -16,7 +16,7 @@ from ingest.times import DAY_NS, HOUR_NS, SECOND_NS
 from ingest.units import find_unit
 
 _EPOCH_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103
-_SPREADSHEET_1970_DAYS = 25569
+_DAY_COUNTS_IN_1970 = (25_569, 719_529)  # spreadsheets and MATLAB count days
 
 
 def _texts(cells: Cells, most: int = 50) -> list[str]:
@@ -103,6 +103,9 @@ class Planner:
             time, series = None, self.stated  # whole numbers under no heading may be anything
         if time is None and counters and (self.options.time_column or "").lower() != "none":
             time = TimeColumn((counters[0],), "counter")
+        if time is None and self.named and kinds[0] == "number" and _is_even(self.samples[0]):
+            hint = f", or if {columns[0].name!r} is the time, say so with --time-column"
+            series = replace(series, why_no_rate=series.why_no_rate + hint)
         spent = {*counters, *(time.places if time else ())}
         spent |= {at for at, kind in enumerate(kinds) if time and kind == "number" and self._is_time(at)}
         spent |= {
@@ -111,7 +114,10 @@ class Planner:
             if at < len(kinds) and kinds[at] == "number" and np.isnan(self.samples[at]).all()
         }
         rest = [at for at in range(len(columns)) if at not in spent]
-        self.notes.text_columns += [columns[at] for at in rest if kinds[at] != "number"]
+        texts_at = [at for at in rest if kinds[at] != "number"]
+        self.notes.text_columns += [
+            columns[at] if self.named else Column(f"column {at + 1}") for at in texts_at
+        ]
         if time and time.kind != "counter" and len(time.places) == 1:
             self._refuse_long_form(time.places[0], [at for at in rest if kinds[at] is None])
         places = tuple(at for at in rest if kinds[at] == "number")
@@ -237,19 +243,18 @@ class Planner:
                 and epoch_unit_ns <= SECOND_NS
             ):
                 return TimeColumn((place,), "number", epoch_unit_ns), dated
-        if 32_000 < size < 73_000 and (unit_ns == DAY_NS or (not unit_ns and "dat" in folded(column.name))):
-            return TimeColumn((place,), "number", DAY_NS, _SPREADSHEET_1970_DAYS), replace(
-                dated, clock="local"
-            )
-        unit_ns = unit_ns or self._implied_unit_ns(column, numbers)
+        zero = next((zero for zero in _DAY_COUNTS_IN_1970 if 7000 < size - zero < 47_000), None)
+        if zero and (unit_ns == DAY_NS or (not unit_ns and "dat" in folded(column.name))):
+            return TimeColumn((place,), "number", DAY_NS, zero), replace(dated, clock="local")
+        unit_ns = unit_ns or self._implied_unit_ns(column, numbers, could_be_days=zero is not None)
         if unit_ns is None:
-            why = (
-                f"the time column {column.name!r} states no unit; give --time-unit, such as s or ms, or --fs"
-            )
+            why = f"the time column {column.name!r} states no unit; give --time-unit (s, ms, d) or --fs"
             return TimeColumn((place,), "counter"), replace(self.stated, why_no_rate=why)
         return TimeColumn((place,), "number", unit_ns), self.stated
 
-    def _implied_unit_ns(self, column: Column, numbers: NDArray[np.float64]) -> int | None:
+    def _implied_unit_ns(
+        self, column: Column, numbers: NDArray[np.float64], could_be_days: bool
+    ) -> int | None:
         """The unit that agrees with a stated rate; otherwise seconds, if the steps are fractions of one."""
         lag = min(len(numbers) - 1, 50)
         step = float(np.median(np.abs(numbers[lag:] - numbers[:-lag]))) / lag if lag > 0 else 0.0
@@ -257,7 +262,7 @@ class Planner:
             for unit_ns in (SECOND_NS, 1_000_000, 1000, 1):
                 if 0.5 < step * unit_ns * fs_hz / SECOND_NS < 2:
                     return unit_ns
-        if not 0 < step < 1:
+        if could_be_days or not 0 < step < 1:
             return None
         name = repr(column.name) if self.named else "the first column"
         self.notes.remark(

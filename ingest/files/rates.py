@@ -39,7 +39,8 @@ def find_runs(stamps_ns: Times, stated_fs_hz: float | None = None) -> list[Run]:
     if not (steps > 0).any():
         return [Run(0, len(stamps_ns), int(stamps_ns[0]), stated_fs_hz)] if stated_fs_hz else []
     if steps[0] > 0 and (steps == steps[0]).all():
-        return [Run(0, len(stamps_ns), int(stamps_ns[0]), SECOND_NS / int(steps[0]))]
+        fs_hz = simplest_rate(int(steps[0]), 0.51 / len(steps), stated_fs_hz)  # stamps are whole nanoseconds
+        return [Run(0, len(stamps_ns), int(stamps_ns[0]), fs_hz)]
     return [
         replace(run, first=first + run.first, stop=first + run.stop)
         for first, stop in pairwise([0, *_rate_changes(steps), len(stamps_ns)])
@@ -84,6 +85,8 @@ def _runs_at_one_rate(stamps_ns: Times, stated_fs_hz: float | None) -> list[Run]
         beat = 0  # at the stated rate nothing is rounded
     if not beat and _is_clean(steps, typical, burst):
         return _fit(stamps_ns, _clean_breaks(steps, typical), typical, stated_fs_hz)
+    if typical >= SLOW_STEP_NS / 5 and not beat and (steps > 0).all():
+        return _own_times(stamps_ns)  # a program's loop, not a converter's clock
     window = min(max(_WINDOW, 2 * burst, 4 * beat), len(stamps_ns))
     step = _rough_step(steps, burst, window)
     for _ in range(2):  # the second pass has a step that the gaps no longer bias

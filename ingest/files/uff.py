@@ -54,7 +54,8 @@ def _label(text: str) -> str:
 def _name(lines: list[str]) -> str:
     entity, (node, direction) = _label(lines[5][31:41]), (int(lines[5][41:51]), int(lines[5][51:55]))
     if node and 0 < abs(direction) < len(_DIRECTIONS):
-        return f"{entity} {node}{'-' if direction < 0 else '+'}{_DIRECTIONS[abs(direction)]}".strip()
+        point = f"{node}{'-' if direction < 0 else '+'}{_DIRECTIONS[abs(direction)]}"
+        return entity if entity.upper().endswith(point) else f"{entity} {point}".strip()
     return entity or _label(lines[0].partition(" : ")[0]) or _label(lines[8][26:46])
 
 
@@ -181,3 +182,5 @@ def read(source: Source) -> Iterator[Block]:
             seen[name] = seen.get(name, 0) + 1
             column = Column(name if seen[name] == 1 else f"{name} #{seen[name]}", function.column.unit)
             yield _block(replace(function, column=column), numbers, source)
+    if not seen and not source.notes.truncated:
+        raise InputError("it holds no time history (dataset 58 or 58b with real values over time)")

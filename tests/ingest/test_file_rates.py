@@ -18,6 +18,10 @@ def stamps(fs_hz, count, *, missed=(), jitter=0.0, rounding_s=1e-9, cut=False, s
     return START_NS + ticks * round(rounding_s * 1e9), (np.flatnonzero(np.diff(scans) > 1) + 1).tolist()
 
 
+def placed(runs):
+    return [r.start_ns + round(at * 1e9 / r.fs_hz) for r in runs for at in range(r.stop - r.first)]
+
+
 def breaks(runs):
     return [run.first for run in runs[1:]]
 
@@ -115,6 +119,11 @@ def test_a_change_of_rate(before_hz, after_hz):
     assert [(run.first, run.fs_hz) for run in runs] == [(0, before_hz), (1000, after_hz)]
 
 
+def test_a_slow_loop_is_not_forced_onto_a_grid():
+    times_ns = START_NS + np.array([0, 329, 1208, 1533, 1928, 2845, 3834, 7962, 9723]) * 10**6
+    assert placed(find_runs(times_ns, stated_fs_hz=1)) == times_ns.tolist()
+
+
 def test_a_wandering_clock_is_followed():
     rows = np.arange(200_000)
     times_ns = START_NS + np.rint((rows + 6 * np.sin(rows / 40_000)) * 1e7).astype(np.int64)
@@ -127,10 +136,7 @@ def test_a_wandering_clock_is_followed():
 @given(st.lists(st.integers(2, 5000), min_size=1, max_size=80))
 def test_slow_readings_keep_their_own_times(steps_s):
     times_ns = START_NS + np.cumsum([0, *steps_s]) * 10**9
-    placed = [
-        r.start_ns + round(at * 1e9 / r.fs_hz) for r in find_runs(times_ns) for at in range(r.stop - r.first)
-    ]
-    assert placed == times_ns.tolist()
+    assert placed(find_runs(times_ns)) == times_ns.tolist()
 
 
 @given(st.lists(st.integers(-3, 40) | st.just(10) | st.integers(-(10**9), 10**9), min_size=1, max_size=300))

@@ -89,6 +89,11 @@ def test_no_reading_without_a_time_column_keeps_the_rows_in_place(tmp_path, cell
     assert np.array_equal(second.evenly(), VALUES[:, 1])
 
 
+def test_the_empty_cell_of_a_lone_column_is_a_sample(tmp_path):
+    (channel,) = read(tmp_path, 'a\n1.5\n""\n\n2.5\n', fs_hz=1).channels
+    assert np.array_equal(channel.evenly(), [1.5, np.nan, 2.5], equal_nan=True)
+
+
 def test_a_count_among_its_like_is_a_reading(tmp_path):
     (channel,) = read(tmp_path, "raw\n-9990\n-9999\n-10004\n77\n", fs_hz=1, missing=(77,)).channels
     assert np.array_equal(channel.evenly(), [-9990, -9999, -10004, np.nan], equal_nan=True)
@@ -111,6 +116,9 @@ def test_a_count_among_its_like_is_a_reading(tmp_path):
         ("# x y\n1.5D+00 2e0\n3.5D+00 4e0\n", {"x": [1.5, 3.5], "y": [2, 4]}),
         ("a,a,\n1.5,2.5,3.5\n", {"a": [1.5], "a #2": [2.5], "ch3": [3.5]}),
         ("T,f1\n12.5,4.1\n9.5,4.2\n11.0,4.0\n", {"T": [12.5, 9.5, 11], "f1": [4.1, 4.2, 4]}),
+        ("2026\nstrain\n1.5\n2.5\n", {"strain": [1.5, 2.5]}),
+        ("Serial,1234\nGain,2\na,b\n1.5,2\n2.5,3\n", {"a": [1.5, 2.5], "b": [2, 3]}),
+        ("a;b\n(1.5);2.5-\n1.5;2.5\n", {"a": [-1.5, 1.5], "b": [-2.5, 2.5]}),
         ("a,note\n1.5,\n2.5,truck\n3.5,\n", {"a": [1.5, 2.5, 3.5]}),
     ],
 )
@@ -153,11 +161,15 @@ def test_rows_glued_by_a_power_cut_are_not_believed(tmp_path):
         (bytes(range(256)) * 9, "format is not known"),
         ('"TOB1","x"\n', "convert it to TOA5"),
         ("time,a\nnoon,1\nlater,2\n", "'noon' in the column 'time' is not a time"),
+        (
+            "time,id,v\n" + "".join(f"{n // 2 / 10},a{n % 2},1\n" for n in range(20)),
+            "one column for each sensor",
+        ),
         ("1," * 5000 + "1\n", "limit is 4096"),
         ("1\n2\n" + "3" * 3_000_000, "longer than the limit"),
         ("time (ns),a\n1,1\n2,1\n3,1\n", "outside .* 10 MHz"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_refusals_name_the_file_and_the_cause(tmp_path, content, cause):
     with pytest.raises(InputError, match=rf"file\.dat: .*{cause}"):

@@ -66,6 +66,16 @@ def test_other_time_columns(tmp_path, heading, cell):
     )
 
 
+@pytest.mark.parametrize("day", [46095, 740055])
+def test_the_day_counts_of_spreadsheets_and_matlab(tmp_path, day):
+    path = written(tmp_path, [day + n / 8 for n in range(5)])
+    (frame,) = FileStream(path, ReadOptions(timezone=UTC, time_unit="d")).frames()
+    assert (format_time(frame.start_ns), format_time(frame.last_ns)) == (
+        "2026-03-14T00:00:00Z",
+        "2026-03-14T12:00:00Z",
+    )
+
+
 def test_times_of_day_pass_midnight(tmp_path):
     (channel,) = read_file(
         written(tmp_path, ["23:59:59.0", "23:59:59.5", "00:00:00.0", "00:00:00.5"])
@@ -80,6 +90,7 @@ def test_times_of_day_pass_midnight(tmp_path):
         ("time", [f"2026-04-03 10:00:0{n}" for n in range(5)], "--timezone"),
         ("time (s)", [n / 10 for n in range(5)], "--start"),
         ("time", [n * 10 for n in range(5)], "--time-unit"),
+        ("time", [46095 + n / 144 for n in range(5)], "--time-unit"),
         ("sample", range(5), "--fs"),
         ("time", [f"1970-01-01T00:00:0{n}Z" for n in range(5)], "clock was not set.*--start"),
     ],
