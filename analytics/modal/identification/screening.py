@@ -59,6 +59,9 @@ def _in_roll_off(band: Band, candidate: Candidate, peak: Peak) -> bool:
     """A rising spectrum that a logger's filter cuts off looks like a broad, low peak with a cliff above."""
     if candidate.frequency_hz < 0.77 * band.record.nyquist_hz.max() or candidate.damping_ratio < 0.015:
         return False
+    reach_hz = candidate.frequency_hz * (1 + 2 * candidate.damping_ratio)
+    if candidate.damping_ratio > 0.04 and reach_hz > band.record.nyquist_hz.max():
+        return True  # so broad that its upper side cannot be seen
     above = peak.power[peak.centre :]
     return bool(peak.prominence < 10 and above[-max(4, len(above) // 8) :].mean() < 0.25 * peak.foot)
 
