@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 _SOURCE = "node"
 _CLOCK_OFF_FOR_NS = 5 * MINUTE_NS
 _DROP_ALARM_LASTS_NS = HOUR_NS
+_CONFLICTS_FOR_NS = MINUTE_NS
+CONFLICTS_END_AFTER_NS = 15 * MINUTE_NS
 _RENEW_NS = 10 * MINUTE_NS
 
 Fault = tuple[Finding, int]
@@ -25,7 +27,7 @@ def check_faults(results: Results, bridge: Bridge, nodes: Sequence["NodeRecord"]
     faults = {
         fault[0].condition: fault
         for node in nodes
-        for fault in (_dropped(node, now_ns), _clock(node, bridge), _problem(node))
+        for fault in (_dropped(node, now_ns), _clock(node, bridge), _conflicts(node, now_ns), _problem(node))
         if fault is not None
     }
     raised = {alarm.condition: alarm for alarm in results.alarms.listed(bridge.id) if alarm.source == _SOURCE}
@@ -71,6 +73,18 @@ def _clock(node: "NodeRecord", bridge: Bridge) -> Fault | None:
         "traffic and temperature. If the delay is intended, raise max_clock_offset in the site file."
     )
     return _finding(node, "clock", summary, advice), node.offset_at_ns
+
+
+def _conflicts(node: "NodeRecord", now_ns: int) -> Fault | None:
+    lasting = node.conflict_at_ns - node.conflicts_since_ns >= _CONFLICTS_FOR_NS
+    if not lasting or now_ns - node.conflict_at_ns > CONFLICTS_END_AFTER_NS:
+        return None
+    summary = f"Node {node.id} sends samples for times that already have others, so they are not analysed."
+    advice = (
+        "If its clock was set back, this ends when the clock has caught up. Otherwise check that its rate is "
+        "stated rightly and that no other node sends the same sensors. `girderwatch rejected` has them."
+    )
+    return _finding(node, "overlap", summary, advice), node.conflict_at_ns
 
 
 def _problem(node: "NodeRecord") -> Fault | None:

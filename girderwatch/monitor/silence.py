@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from analytics.evidence import Condition, Finding
-from girderwatch.monitor.node_faults import check_faults
+from girderwatch.monitor.node_faults import CONFLICTS_END_AFTER_NS, check_faults
 from girderwatch.site.bridge import Bridge
 from girderwatch.store.results import Results
 from ingest.frame import Frame
@@ -51,6 +51,8 @@ class NodeRecord:
     dropped_by_own_count: int = 0
     offset_since_ns: int = 0
     offset_at_ns: int = 0
+    conflicts_since_ns: int = 0
+    conflict_at_ns: int = 0
     leads_ns: list[list[int]] = field(default_factory=list)
     formats: dict[str, Any] = field(default_factory=dict)
 
@@ -86,6 +88,11 @@ class NodeRecord:
                     self.offset_since_ns = before_ns
                 self.clock_offset_s, self.offset_at_ns = round(best_ns / SECOND_NS, 3), received_ns
         self.leads_ns = [*self.leads_ns[-1:], [received_ns, lead_ns]]
+
+    def note_conflict(self, received_ns: int) -> None:
+        if received_ns - self.conflict_at_ns > CONFLICTS_END_AFTER_NS:
+            self.conflicts_since_ns = received_ns
+        self.conflict_at_ns = received_ns
 
     def note_status(self, status: Status, received_ns: int) -> None:
         """A last will holds only ``online``, and leaves the rest as it was."""

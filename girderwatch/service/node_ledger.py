@@ -43,7 +43,7 @@ class NodeLedger:
 
     def save(self) -> None:
         if self._unsaved:
-            with self._results.transaction():
+            with self._results.transaction(synced=False):
                 for bridge, node in self._unsaved:
                     self._results.set_node(bridge, node, vars(self._nodes[bridge][node]))
             self._unsaved.clear()

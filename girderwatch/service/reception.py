@@ -206,6 +206,8 @@ class Reception:
             ledger.changing(entry.bridge, entry.stream.node).hear(entry.frame, received_ns)
         for bridge, node, newest_ns in outcome.stamps:
             ledger.changing(bridge, node).note_stamp(newest_ns, received_ns)
+            if "conflict" in outcome.faults:
+                ledger.changing(bridge, node).note_conflict(received_ns)
         if outcome.status:
             ledger.note_status(*outcome.status, received_ns)
         for reader in self._readers.get(outcome.message.topic, ()):

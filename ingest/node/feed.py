@@ -20,7 +20,6 @@ from ingest.times import MINUTE_NS, from_datetime, to_datetime
 log = logging.getLogger(__name__)
 
 _SAME_RATE = 1e-3
-_NEARLY_FULL = 0.7
 _CATCHING_UP_S = 30.0
 _REMEMBERED_REMARKS = 1000
 
@@ -77,7 +76,7 @@ class Feed:
 
     def wait_for_room(self, *, always: bool = False) -> None:
         """A file can wait while the service catches up. Without a link the spool keeps the newest instead."""
-        while self.publisher.spool.fullness() > _NEARLY_FULL and self.publisher.spool.has_ready():
+        while self.publisher.spool.nearly_full() and self.publisher.spool.has_ready():
             answering = time.monotonic() - self.publisher.sender.confirmed_at_s < _CATCHING_UP_S
             if not (always or answering) or self.stop.wait(0.05):
                 return

@@ -5,6 +5,7 @@ import hashlib
 import logging
 import os
 import re
+import time
 from pathlib import Path
 
 from ingest.errors import InputError
@@ -18,6 +19,7 @@ from ingest.times import SECOND_NS
 log = logging.getLogger(__name__)
 
 _POLL_S = 1.0
+_RETRY_S = 30.0
 _CHUNK_BYTES = 2**18
 _CHECKED_BYTES = 256
 _ROWS_FOR_LAYOUT = 20
@@ -72,6 +74,7 @@ class Tail:
             )
             if not again:
                 self._spool(reader, pieces, written_ns if at_end else None)
+            if not again and not at_end:  # live rows must never wait
                 self._feed.wait_for_room()
 
     def finish(self) -> None:
@@ -113,16 +116,22 @@ class Tail:
                 arrived_ns = written_ns - system_clock.offset_ns() - max(pieces[-1].end_ns - piece.end_ns, 0)
             try:
                 frames += self._feed.frames(piece, growing=True, arrived_ns=arrived_ns)
-            except NeedsOption as error:
-                if piece.clock != "relative" or piece.fs_hz is None or not self._feed.has_worked:
+            except NeedsOption:
+                if arrived_ns is not None or piece.clock != "relative" or piece.fs_hz is None:
                     raise
                 # Newer rows can be dated as they are written, so these must not hold them up.
-                reader.notes.remark(f"rows that were not seen being written are left out: {error}")
-                self._feed.publisher.spool.count_as_dropped(piece.values.size)
+                reader.notes.remark(
+                    "its rows have no date, so those written before now are left out; "
+                    "`girderwatch import --start` takes them"
+                )
+                if self._feed.has_worked:
+                    self._feed.publisher.spool.count_as_dropped(piece.values.size)
         self._feed.tell(self.path, reader.notes)
         if not reader.waiting_rows:
             position = {"offset": self._offset, "before": _digest(self._before(self._offset))}
-            self._feed.commit(frames, {self._name: position, "followed inode": self.stat().st_ino})
+            # After a restart these find a file that has been renamed meanwhile.
+            inodes = dict.fromkeys([self.stat().st_ino, *(self._feed.publisher.spool.note("inodes") or ())])
+            self._feed.commit(frames, {self._name: position, "inodes": list(inodes)[:2]})
 
     def _at(self, offset: int, size: int) -> bytes:
         self._file.seek(offset)
@@ -139,8 +148,9 @@ class Follower:
         self._pattern, self._feed = pattern, feed
         self._tails: dict[Identity, Tail] = {}
         self._seen: dict[Identity, tuple[int, int]] = {}
-        self._renamed_inode: int | None = feed.publisher.spool.note("followed inode")
+        self._inodes: list[int] = feed.publisher.spool.note("inodes") or []
         self._troubled: set[Path] = set()
+        self._failed_at_s: dict[Identity, float] = {}
 
     def run(self) -> None:
         if not self._paths():
@@ -157,18 +167,27 @@ class Follower:
             self._tails.popitem()[1].close()
 
     def poll(self) -> None:
-        found = {identity: (tail.stat(), tail.path) for identity, tail in self._tails.items()}
+        found = {}
+        for identity, tail in list(self._tails.items()):
+            try:
+                found[identity] = (tail.stat(), tail.path)
+            except OSError as error:
+                self._fail(identity, tail.path, error)
         for path in self._paths():
             try:
                 stat = path.stat()
             except OSError:
                 continue
             found[stat.st_dev, stat.st_ino] = (stat, path)
-        self._renamed_inode = None
+        self._inodes = []
+        since_s = time.monotonic() - _RETRY_S
+        self._failed_at_s = {identity: at_s for identity, at_s in self._failed_at_s.items() if at_s > since_s}
         self._seen = {identity: stamp for identity, stamp in self._seen.items() if identity in found}
         for identity, (stat, path) in sorted(
             found.items(), key=lambda item: (item[1][0].st_mtime_ns, item[1][1])
         ):
+            if identity in self._failed_at_s:
+                continue
             recent = abs(system_clock.now_ns() - stat.st_mtime_ns) < 2 * _QUIET_NS
             if recent or self._seen.get(identity) != (stat.st_size, stat.st_mtime_ns):
                 self._seen[identity] = (stat.st_size, stat.st_mtime_ns)
@@ -191,7 +210,7 @@ class Follower:
                     if entry.is_file()
                     and (
                         rotated.fullmatch(entry.name)
-                        or (entry.inode() == self._renamed_inode and path.stem in entry.name)
+                        or (entry.inode() in self._inodes and path.stem in entry.name)
                     )
                 ]
         except OSError:
@@ -231,4 +250,7 @@ class Follower:
         if isinstance(error, NeedsOption) and not self._feed.has_worked:
             raise InputError(f"{path}: {error}") from None
         self._troubled.add(path)
+        self._failed_at_s[identity] = time.monotonic()
+        if isinstance(error, OSError):  # a share or a card may come back without the file having changed
+            self._seen.pop(identity, None)
         self._feed.trouble(path, f"{path}: {getattr(error, 'strerror', None) or error}")

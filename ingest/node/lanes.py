@@ -1,15 +1,17 @@
-"""Which frames to send next, and which have been lost on the way. It does no input or output of its own."""
+"""Which frames to send next, and which have been lost on the way."""
 
 from dataclasses import dataclass
 
 from ingest.mqtt.reports import Confirmation, message_id
+from ingest.node import system_clock
 from ingest.node.spool import Spool, Spooled
+from ingest.times import HOUR_NS
 
 # What one lane may have unconfirmed. A live frame waits behind no more than this of the backlog.
 _WINDOW_BYTES = 192 * 1024
 _WINDOW_FRAMES = 200
 _LIVE_FOR_S = 30.0
-# The service has kept nothing of such a frame for long, and would take it once the site file is mended.
+# The service keeps such frames only in a bounded space, and would take them once the site file is mended.
 _MENDABLE = frozenset({"unknown_sensor", "foreign_sensor"})
 
 
@@ -19,6 +21,7 @@ class _Sent:
     message_id: str
     size_bytes: int
     lane: str
+    plausible_date: bool
 
 
 class Lanes:
@@ -58,7 +61,13 @@ class Lanes:
     def confirm(self, confirmation: Confirmation) -> None:
         archived = set(confirmation.archived)
         answered = archived | {item.id for item in confirmation.set_aside}
-        refused = {item.id for item in confirmation.set_aside if item.reason in _MENDABLE} - archived
+        # A date that is right by this clock and impossible by the service's may be the service's mistake.
+        sound = {sent.message_id for sent in self._sent if sent.plausible_date}
+        refused = {
+            item.id
+            for item in confirmation.set_aside
+            if item.reason in _MENDABLE or (item.reason == "impossible_time" and item.id in sound)
+        } - archived
         settled = [sent for sent in self._sent if sent.message_id in answered]
         if not settled:
             return
@@ -84,5 +93,6 @@ class Lanes:
         return _WINDOW_FRAMES - len(sizes), _WINDOW_BYTES - sum(sizes)
 
     def _send(self, frame: Spooled, lane: str) -> bytes:
-        self._sent.append(_Sent(frame.id, message_id(frame.payload), len(frame.payload), lane))
+        plausible = system_clock.EARLIEST_NS <= frame.last_ns <= system_clock.now_ns() + HOUR_NS
+        self._sent.append(_Sent(frame.id, message_id(frame.payload), len(frame.payload), lane, plausible))
         return frame.payload

@@ -75,7 +75,6 @@ def send_lines(read: Read, name: str, feed: Feed, *, port: bool = False) -> None
             frames += feed.frames(piece, growing=True, arrived_ns=arrived_ns - before_ns)
         if frames:
             feed.commit(frames)
-            feed.wait_for_room()
 
     for data, at_ns in _batches(read, feed.stop):
         arrived_ns = at_ns
@@ -88,6 +87,8 @@ def send_lines(read: Read, name: str, feed: Feed, *, port: bool = False) -> None
                 continue
             data = head[reader.data_offset :]
         spool(reader.feed(data))
+        if len(data) >= _BATCH_BYTES:  # a recording that is piped in; live lines must never wait
+            feed.wait_for_room()
         feed.tell(name, reader.notes)
     if reader is not None:
         if not feed.stop.is_set() and not port:  # otherwise an unended line has been cut off

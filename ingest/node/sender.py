@@ -31,7 +31,10 @@ _LOG_REASON_EVERY_S = 600.0
 
 
 class Sender:
-    """A thread. ``confirmed_at_s`` is when the service last answered, by the steady clock."""
+    """A thread. ``confirmed_at_s`` is when the service last answered, by the steady clock.
+
+    ``set_aside`` counts the frames of which it has archived nothing.
+    """
 
     def __init__(
         self, broker: BrokerSettings, bridge: str, node: str, spool: Spool, status: Callable[[bool], Status]
@@ -161,7 +164,7 @@ class Sender:
         return link.client.publish(self._topic("status"), status.encode(), qos=1, retain=True)
 
     def _log_set_aside(self, confirmation: Confirmation) -> None:
-        self.set_aside += len(confirmation.set_aside)
+        self.set_aside += len({item.id for item in confirmation.set_aside} - set(confirmation.archived))
         for item in confirmation.set_aside:
             if time.monotonic() >= self._logged_at_s.get(item.reason, 0):
                 self._logged_at_s[item.reason] = time.monotonic() + _LOG_REASON_EVERY_S

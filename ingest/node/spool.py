@@ -18,13 +18,14 @@ from ingest.mqtt.codec import decode, encode_binary
 # Left free on the disk, for the write-ahead log and for everything else on the computer.
 _DISK_RESERVE_BYTES = 32 * 2**20
 _LEAST_BYTES = 2**19
+_MARGIN_BYTES = 2 * 2**20
 _READY, _REFUSED, _UNDATED = 0, 1, 2
 
 _MIGRATIONS = (
     (
         """CREATE TABLE frames (
             id INTEGER PRIMARY KEY AUTOINCREMENT,
-            state INTEGER NOT NULL,  -- 0 ready, 1 waits for a mended site file, 2 waits for the clock
+            state INTEGER NOT NULL,  -- 0 ready, 1 refused for the time being, 2 waits for the clock
             samples INTEGER NOT NULL, start_ns INTEGER NOT NULL, last_ns INTEGER NOT NULL,
             unset_clock TEXT,  -- JSON: what is needed to date the frame later
             payload BLOB NOT NULL
@@ -38,6 +39,7 @@ _MIGRATIONS = (
 @dataclass(frozen=True)
 class Spooled:
     id: int
+    last_ns: int
     payload: bytes
 
 
@@ -52,7 +54,7 @@ class Spool:
             self._connection = open_database(path, _MIGRATIONS)
             self._connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
             self.frames: int = self._value("SELECT count(*) FROM frames")
-            self._dropping: bool = self.dropped()[0] > 0 and self.fullness() > 0.9
+            self._dropping: bool = self.dropped()[0] > 0 and self.nearly_full()
         except sqlite3.DatabaseError as error:
             self._ownership.close()
             raise InputError(f"{path}: the spool cannot be read ({error}); move it away") from None
@@ -84,12 +86,13 @@ class Spool:
         found: list[Spooled] = []
         with self._lock:
             query = (
-                "SELECT id, payload FROM frames WHERE state = 0 AND id > ? AND id <= ? ORDER BY id LIMIT ?"
+                "SELECT id, last_ns, payload FROM frames "
+                "WHERE state = 0 AND id > ? AND id <= ? ORDER BY id LIMIT ?"
             )
             rows = self._connection.execute(query, (after_id, until_id, limit))
             while max_bytes > 0 and (row := rows.fetchone()):
                 found.append(Spooled(*row))
-                max_bytes -= len(row[1])
+                max_bytes -= len(found[-1].payload)
             rows.close()
         return found
 
@@ -108,7 +111,7 @@ class Spool:
 
     def one_refused(self) -> Spooled | None:
         with self._lock:
-            query = "SELECT id, payload FROM frames WHERE state = ? ORDER BY id DESC LIMIT 1"
+            query = "SELECT id, last_ns, payload FROM frames WHERE state = ? ORDER BY id DESC LIMIT 1"
             row = self._connection.execute(query, (_REFUSED,)).fetchone()
         return Spooled(*row) if row else None
 
@@ -152,17 +155,20 @@ class Spool:
             self._set_note("dropped", {"samples": total + samples, "span_ns": span_ns})
             self._dropping = True
 
-    def fullness(self) -> float:
-        """The share in use of the space that the limit and the disk allow."""
+    def nearly_full(self) -> bool:
+        return self._room_bytes() < min(_MARGIN_BYTES, self._max_bytes // 2)
+
+    def _room_bytes(self) -> int:
+        """What the limit and the disk still allow; negative if the spool is over."""
         with self._lock:
             pages, free_pages, page_bytes = (
-                self._value(f"PRAGMA {name}") for name in ("page_count", "freelist_count", "page_size")
+                int(self._value(f"PRAGMA {name}")) for name in ("page_count", "freelist_count", "page_size")
             )
         on_disk = pages * page_bytes + shutil.disk_usage(self.path.parent).free - _DISK_RESERVE_BYTES
-        return float((pages - free_pages) * page_bytes / max(min(self._max_bytes, on_disk), _LEAST_BYTES))
+        return max(min(self._max_bytes, on_disk), _LEAST_BYTES) - (pages - free_pages) * page_bytes
 
     def _drop_oldest(self) -> None:
-        while self.frames > 1 and self.fullness() > 1:
+        while self.frames > 1 and self._room_bytes() < 0:
             query = "SELECT id, samples, start_ns, last_ns FROM frames ORDER BY id LIMIT 1"
             ((frame_id, samples, start_ns, last_ns),) = self._connection.execute(query).fetchall()
             self._connection.execute("DELETE FROM frames WHERE id = ?", (frame_id,))

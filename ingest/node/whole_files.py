@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ingest.errors import InputError
+from ingest.files import limits
 from ingest.files.model import Piece
 from ingest.files.stream import FileStream
 from ingest.frame import Frame
@@ -14,8 +15,14 @@ from ingest.times import SECOND_NS
 
 _POLL_S = 1.0
 _SETTLE_S = 5.0
+_VALUES_A_BLOCK = 2**16
 _VALUES_A_COMMIT = 16_384
 _UNFINISHED_SUFFIXES = (".tmp", ".part", ".partial", ".filepart", ".crdownload", ".tdms_index", ".lock")
+
+
+def read_in_small_blocks() -> None:
+    """For the whole process. The readers' usual blocks alone would take 60 MB."""
+    limits.BLOCK_VALUES = _VALUES_A_BLOCK
 
 
 def _stamp(path: Path) -> list[int]:
@@ -132,6 +139,10 @@ class FolderWatcher:
             _send_file(path, name, self._feed, lambda _: self._feed.wait_for_room(), float("inf"))
             self._feed.trouble(path, None)
         except (InputError, OSError) as error:
+            if "--start" in str(error):
+                error = type(error)(
+                    f"{error}, which `girderwatch import` takes but a watched folder does not"
+                )
             if isinstance(error, NeedsOption) and not self._feed.has_worked:
-                raise
+                raise error from None
             self._feed.trouble(path, error)

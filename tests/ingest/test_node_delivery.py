@@ -14,6 +14,7 @@ import pytest
 import trustme
 
 from girderwatch.monitor.silence import check_silence
+from girderwatch.service.service import Service
 from girderwatch.site.load import load_site
 from girderwatch.store.results import Results
 from ingest.errors import InputError
@@ -144,6 +145,21 @@ def test_a_full_spool_drops_the_oldest_and_that_is_an_alarm(tmp_path, broker, si
     assert not faults(site, time.time_ns() + 2 * HOUR_NS)
 
 
+def test_samples_that_come_days_late_get_their_windows_analysed(tmp_path, broker):
+    site = load_site(write_site(tmp_path, f'[mqtt]\nurl = "{broker.url}"', 'window = "1min"\ngrace = "1s"'))
+    late_ns = (time.time_ns() - 72 * HOUR_NS) // HOUR_NS * HOUR_NS
+    offline = publisher(tmp_path, f"mqtt://127.0.0.1:{free_port()}")
+    offline.add([numbered(first, 100, start_ns=late_ns) for first in range(0, 60_000, 100)])
+    offline.close(0)
+    with Service(site), publisher(tmp_path, broker.url) as node, Results(site.data_dir) as results:
+
+        def analysed():
+            node.publish({"d1": np.zeros(10), "d2": np.zeros(10)}, 100)
+            return [window.samples for window in results.windows.between("b", 0, late_ns + HOUR_NS)]
+
+        wait_until(lambda: analysed() == [12_000] * 10)
+
+
 def test_frames_of_an_unknown_sensor_wait_until_the_site_file_is_mended(tmp_path, broker, site, monkeypatch):
     monkeypatch.setattr("ingest.node.sender._TRY_REFUSED_EVERY_S", 0.5)
     with publisher(tmp_path, broker.url) as node:
@@ -193,7 +209,8 @@ def test_client_certificates_and_an_access_list(tmp_path, caplog):
     assert_each_once(site, 100)
 
 
-def test_the_embedded_broker_carries_confirmations(tmp_path):
+def test_the_embedded_broker_carries_confirmations(tmp_path, monkeypatch):
+    monkeypatch.setattr("ingest.mqtt.link._ANSWER_TIMEOUT_S", 1.5)
     broker = EmbeddedBroker(0)
     broker.start()
     try:
@@ -236,7 +253,11 @@ def test_standard_input_needs_no_heavy_library(tmp_path, broker, site):
     assert_each_once(site, 5000)
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in result.stderr.splitlines()}
     assert "numpy" in imported
-    assert not imported & {"scipy", "pandas", "pyoma2", "pydantic", "pyarrow", "matplotlib"}
+    assert not imported & {"scipy", "pandas", "pyoma2", "pyarrow", "matplotlib"}
+    script = "import sys, ingest.node.publisher; print(*{'scipy', 'pandas', 'pydantic'} & set(sys.modules))"
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b""
+    )
 
 
 def test_a_serial_port_without_times_is_dated_by_arrival(tmp_path, broker, site):

@@ -105,6 +105,7 @@ def node(
     if reading.start == "now":
         reading = replace(reading, start=format_time(time.time_ns() // 10**9 * 10**9))
     options, names, stop = reading.resolve(), column_names(mapped), _start_logging()
+    whole_files.read_in_small_blocks()
     with Publisher(
         broker,
         bridge=bridge,
@@ -131,9 +132,9 @@ def node(
             lines.send_standard_input(feed)
         while publisher.spool.has_ready() and not stop.wait(0.05):
             pass
-        refused = publisher.waiting and not stop.is_set()
         publisher.close(_STOPPING_WAIT_S)
-    if refused:
+    if not stop.is_set() and (count := publisher.waiting or publisher.sender.set_aside):
+        log.error("the service did not archive %d frames; `girderwatch rejected` there says why", count)
         raise typer.Exit(1)
     log.info("stopped" if stop.is_set() else "the service has confirmed everything")
 
