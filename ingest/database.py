@@ -11,16 +11,21 @@ from ingest.errors import InputError
 _BUSY_TIMEOUT_S = 60
 
 
-def open_database(path: Path, migrations: Sequence[Sequence[str]]) -> sqlite3.Connection:
+def open_database(
+    path: Path, migrations: Sequence[Sequence[str]], *, cache_kib: int | None = None
+) -> sqlite3.Connection:
     """Open or create a file and bring it to the newest format.
 
     ``migrations[n]`` holds the statements that lead from format ``n`` to ``n + 1``; format 0 is an empty
     file. A released step never changes. Outside ``transaction`` each statement commits by itself.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
+    if not path.parent.is_dir():
+        path.parent.mkdir(parents=True, exist_ok=True)
     connection = sqlite3.connect(path, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
     try:
         connection.execute("PRAGMA synchronous = FULL")
+        if cache_kib is not None:
+            connection.execute(f"PRAGMA cache_size = -{cache_kib}")
         if _checked_version(connection, path, len(migrations)) < len(migrations):
             _use_write_ahead_log(connection)
             with transaction(connection):
@@ -59,15 +64,24 @@ def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
 
 
 @contextmanager
-def transaction(connection: sqlite3.Connection) -> Iterator[None]:
-    """All or nothing. Inside another transaction it is part of that one."""
+def transaction(connection: sqlite3.Connection, *, synced: bool = True) -> Iterator[None]:
+    """All or nothing. Inside another transaction it is part of that one.
+
+    Unless ``synced``, a power cut may undo it whole, with all that followed up to the next synced one. That
+    suits work which would simply be done again, such as moving a cursor.
+    """
     if connection.in_transaction:
         yield
         return
-    connection.execute("BEGIN IMMEDIATE")
+    if not synced:
+        connection.execute("PRAGMA synchronous = NORMAL")
     try:
+        connection.execute("BEGIN IMMEDIATE")
         yield
         connection.commit()
     except BaseException:
         connection.rollback()
         raise
+    finally:
+        if not synced:
+            connection.execute("PRAGMA synchronous = FULL")

@@ -1,13 +1,14 @@
 """Takes one bridge's windows from pending to stored, a batch at a time, without ever waiting."""
 
 import logging
+import time
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 
 from girderwatch.monitor.planner import Planner
 from girderwatch.monitor.pool import Pool
 from girderwatch.monitor.recording import record_snapshots, record_window
-from girderwatch.monitor.work import READING, Measurement, Outcome, assess_windows, failure
+from girderwatch.monitor.work import PASSING_FAULTS, READING, Measurement, Outcome, assess_windows, failure
 from girderwatch.site.bridge import Bridge
 from girderwatch.store.results import Results
 from girderwatch.store.windows import PendingWindow
@@ -21,6 +22,10 @@ GENERATION = "generation"
 BATCH_WINDOWS = 32
 # After this many dead workers in a row a window is reported as failed, so that it cannot stop the rest.
 _ATTEMPTS = 4
+# So is one that cannot be read for this long, though the disk has room.
+_UNREADABLE_FOR_S = 30.0
+_AGAIN_AFTER_S = 1.0
+_ROOM_BYTES = 2**20
 
 
 @dataclass
@@ -43,7 +48,10 @@ def leading_baseline(results: Results, bridge: Bridge, starts_ns: list[int]) -> 
 
 
 class BridgeMonitor:
-    """A window's results, alarms and states commit together, so no restart skips or repeats one."""
+    """A window's results, alarms and states commit together, so no restart skips or repeats one.
+
+    ``faltering``: a step has failed, and no window has been stored since.
+    """
 
     def __init__(self, bridge: Bridge, archive: Archive, results: Results, pool: Pool) -> None:
         self.bridge = bridge
@@ -53,20 +61,30 @@ class BridgeMonitor:
         self._pool = pool
         self._batch: _Batch | None = None
         self._failures = 0
+        self._unreadable_since: float | None = None
+        self._resume_at = 0.0
+        self.faltering = False
 
     def step(self, *, flush: bool = False) -> bool:
         """Move on as far as is possible now. True while there is work in hand."""
         try:
-            return self._step(flush)
+            busy = self._step(flush)
         except DamagedFile as damaged:
             self._archive.set_aside(damaged)
             return True
+        except Exception:
+            self.faltering, self._resume_at = True, time.monotonic() + _AGAIN_AFTER_S
+            raise
+        self.faltering &= busy
+        return busy
 
     def _step(self, flush: bool) -> bool:
         more_to_mark = self.planner.follow_archive()
         if self._batch is not None:
             batch, self._batch = self._batch, None  # whatever goes wrong, its windows are still pending
             self._batch = batch if self._advance(batch) else None
+        if time.monotonic() < self._resume_at:
+            return True
         if self._batch is None and not more_to_mark:
             self._batch = self._begin(flush)
         return more_to_mark or self._batch is not None
@@ -93,6 +111,8 @@ class BridgeMonitor:
         error = next(filter(None, (future.exception() for future in futures)), None)
         if isinstance(error, DamagedFile):
             raise error
+        if isinstance(error, PASSING_FAULTS) and self._may_pass(error):
+            return False
         if error is not None:
             self._failed(batch, error)
             return False
@@ -112,8 +132,25 @@ class BridgeMonitor:
             return False
         states = self._results.states(self.bridge.id)
         batch.assessing = self._pool.submit(
-            assess_windows, self._archive.folder, self.bridge, states, batch.baseline_from_ns, counted
+            assess_windows,
+            self._archive.folder,
+            self.bridge,
+            states,
+            batch.baseline_from_ns,
+            counted,
+            self._failures > 0,
         )
+        return True
+
+    def _may_pass(self, error: BaseException) -> bool:
+        now = time.monotonic()
+        if self._unreadable_since is None:
+            log.warning("%s: the archive cannot be read just now: %s", self.bridge.id, error)
+        if self._unreadable_since is None or self._archive.free_bytes() < _ROOM_BYTES:
+            self._unreadable_since = now
+        if now - self._unreadable_since > _UNREADABLE_FOR_S:
+            return False
+        self._resume_at = now + _AGAIN_AFTER_S
         return True
 
     def _failed(self, batch: _Batch, error: BaseException) -> None:
@@ -121,6 +158,7 @@ class BridgeMonitor:
         log.error("%s: an analysis worker failed (attempt %d): %r", self.bridge.id, self._failures, error)
         if self._failures >= _ATTEMPTS:
             window, cause = batch.windows[0], f"its worker failed {_ATTEMPTS} times ({error!r})"
+            batch.windows, batch.measured = [window], []
             batch.assessed = [(window, Measurement.failed(window.start_ns, window.end_ns, cause))]
             self._store(batch, Outcome([{READING: failure(READING, cause)}], {}))
 
@@ -138,7 +176,10 @@ class BridgeMonitor:
                 results.windows.settle(bridge.id, window)
             for window, measurement in zip(batch.windows, batch.measured, strict=False):
                 self._reopen_lender(window, measurement)
-        self._failures = 0
+        # While windows go on failing, each is reported without another wait.
+        if not any(READING in measurement.failures for _, measurement in batch.assessed):
+            self._unreadable_since = None
+        self._failures, self.faltering = 0, False
 
     def _reopen_lender(self, window: PendingWindow, measurement: Measurement) -> None:
         """The tail of a short record belongs to the window before, which may have closed without it."""

@@ -4,6 +4,7 @@ Windows lie on a grid of UTC time. A record no longer than a window is never cut
 belongs to the window in which it starts.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ingest.archive.day_file import Header
@@ -14,6 +15,8 @@ from ingest.times import SECOND_NS
 PAUSE_NS = 5 * SECOND_NS
 # Slower channels are readings, not records.
 _MIN_RECORD_RATE_HZ = 1.0
+# Frames can lie apart by this share of their length through jitter or a wrong rate, with none missing.
+_SEAM_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,18 @@ class Extent:
 def window_starts_ns(header: Header, window_ns: int) -> range:
     """The windows of the grid that a block touches."""
     return range(header.start_ns // window_ns * window_ns, header.last_ns + 1, window_ns)
+
+
+def is_whole(headers: list[Header], sensors: Iterable[str], start_ns: int, end_ns: int) -> bool:
+    """Whether blocks, in order of time, leave no room for another frame of any of these sensors."""
+    reached_ns: dict[tuple[str, ...], int] = {}
+    for header in headers:
+        step_ns, names = SECOND_NS / header.fs_hz, header.stream.sensors
+        seam_ns = step_ns * max(0.5, _SEAM_SHARE * header.count)
+        if header.start_ns - reached_ns.get(names, start_ns + round(step_ns / 2)) < seam_ns:
+            reached_ns[names] = max(reached_ns.get(names, 0), header.end_ns)
+    whole = {name for names, time_ns in reached_ns.items() if time_ns >= end_ns for name in names}
+    return whole.issuperset(sensors)
 
 
 def find_extent(archive: Archive, bridge: str, start_ns: int, end_ns: int) -> Extent:

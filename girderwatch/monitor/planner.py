@@ -2,11 +2,13 @@
 
 import time
 from dataclasses import dataclass
+from itertools import islice
 
-from girderwatch.monitor.extent import PAUSE_NS, find_extent, window_starts_ns
+from girderwatch.monitor.extent import PAUSE_NS, find_extent, is_whole, window_starts_ns
 from girderwatch.site.bridge import Bridge
 from girderwatch.store.results import Results
 from girderwatch.store.windows import PendingWindow
+from ingest.archive.cursor import Cursor
 from ingest.archive.day_file import Header
 from ingest.archive.reader import Archive
 from ingest.times import MINUTE_NS
@@ -16,30 +18,41 @@ _HEADERS_AT_ONCE = 20_000
 _PENDING_AT_ONCE = 500
 # How long a short record must have been over before it is analysed ahead of its window's end.
 _RECORD_OVER_NS = MINUTE_NS
+# How long a window waits for the rest of its samples while the service cannot hear.
+_OUTAGE_NS = MINUTE_NS
 
 
 @dataclass
 class _Activity:
-    """When samples last arrived for a window or from a node, by the steady clock, and what they were."""
+    """When samples last arrived for a window or from a node, by the steady clock, and what they were.
+
+    ``late_at_ns``: when some came from a node's backlog. ``unchecked``: the window may now be whole.
+    """
 
     at_ns: int
     data_end_ns: int = 0
     frame_span_ns: int = 0
+    next_due_ns: int = 0
+    late_at_ns: int | None = None
+    unchecked: bool = False
+    whole: bool = False
 
 
 class Planner:
     """Follows one bridge's archive from a durable cursor, and marks the windows that new blocks touch.
 
-    A window closes when every node that is sending has passed its end by the grace period, in the data's own
-    time. The clock only steps in when samples stop coming, as at the end of a scheduled record.
+    A window closes as soon as no sample of it is missing. Otherwise it closes when every node that is sending
+    has passed its end by the grace period, in the data's own time. The clock only steps in when samples stop
+    coming, as at the end of a scheduled record.
     """
 
     def __init__(self, bridge: Bridge, archive: Archive, results: Results) -> None:
         self._bridge = bridge
         self._archive = archive
         self._results = results
-        self._cursors = results.cursors(CURSOR, bridge.id)
-        self._listening_since_ns = time.monotonic_ns()
+        self._cursor = Cursor(archive, bridge.id, results.cursors(CURSOR, bridge.id))
+        self._started_ns = self._listening_since_ns = time.monotonic_ns()
+        self._newest_ns: dict[str, int] = {}
         self._windows: dict[int, _Activity] = {}
         self._nodes: dict[str, _Activity] = {}
         self._not_before_ns: dict[int, int] = {}
@@ -47,17 +60,13 @@ class Planner:
 
     def follow_archive(self) -> bool:
         """Mark the windows of some new blocks. False when there were none."""
-        heads = self._archive.heads(self._bridge.id)
-        behind = sorted(day for day, head in heads.items() if head > self._cursors.get(day, 0))
-        for day in behind:
-            with self._archive.reading(self._bridge.id, day) as file:
-                headers = file.headers_after(self._cursors.get(day, 0), _HEADERS_AT_ONCE)
-            position = headers[-1].id if headers else heads[day]
-            with self._results.transaction():
-                self._mark(headers)
-                self._results.set_cursor(CURSOR, position, self._bridge.id, day)
-            self._cursors[day] = position
-            if len(headers) == _HEADERS_AT_ONCE:
+        for day in self._cursor.look():
+            unread = self._cursor.unread(day, _HEADERS_AT_ONCE)
+            with self._results.transaction(synced=False):
+                self._mark(unread.headers)
+                self._results.set_cursor(CURSOR, unread.position, self._bridge.id, day)
+            self._cursor.advance(unread)
+            if unread.more:
                 return True
         return False
 
@@ -67,29 +76,46 @@ class Planner:
 
     def due(self, limit: int, *, flush: bool = False) -> list[PendingWindow]:
         """The oldest windows that can be analysed. ``flush``: no more samples are expected."""
-        due: list[PendingWindow] = []
-        for window in self._results.windows.pending(self._bridge.id, _PENDING_AT_ONCE):
-            if flush or not window.live or self._passed(window) or self._abandoned(window):
-                due.append(window)
-                if len(due) == limit:
-                    break
+        windows, bridge = self._results.windows, self._bridge.id
+        pending, due = windows.pending(bridge, _PENDING_AT_ONCE), []
+        # An import or a salvage of old samples is out of order anyway, and must not hold up the present.
+        newest = windows.newest(bridge) if len(pending) > limit else None
+        if newest is not None and pending[limit].start_ns <= newest.start_ns:
+            due = self._ready(
+                windows.pending(bridge, _PENDING_AT_ONCE, after_ns=newest.start_ns), limit, flush
+            )
+        due = due or self._ready(pending, limit, flush)
         for window in due:
             self._windows.pop(window.start_ns, None)
             self._not_before_ns.pop(window.start_ns, None)
         return due
 
+    def _ready(self, pending: list[PendingWindow], limit: int, flush: bool) -> list[PendingWindow]:
+        ready = (
+            window
+            for window in pending
+            if flush
+            or not window.live
+            or self._whole(window)
+            or self._passed(window)
+            or self._abandoned(window)
+        )
+        return list(islice(ready, limit))
+
     def _mark(self, headers: list[Header]) -> None:
         now_ns = time.monotonic_ns()
         touched: set[tuple[int, bool, bool]] = set()
         for header in headers:
-            node = header.stream.node
+            node, last_ns = header.stream.node, header.last_ns
+            late = last_ns < self._newest_ns.get(node, 0) - self._bridge.grace_ns
             for start_ns in window_starts_ns(header, self._bridge.window_ns):
                 touched.add((start_ns, bool(node), header.stream.notify))
                 if node:
-                    _note(self._windows.setdefault(start_ns, _Activity(now_ns)), header, now_ns)
+                    _note(self._windows.setdefault(start_ns, _Activity(now_ns)), header, now_ns, late)
             if node:
                 # Its latest frame, not its newest: a clock that has been set back must not stay ahead.
-                self._nodes[node] = _Activity(now_ns, header.last_ns)
+                self._nodes[node] = _Activity(now_ns, last_ns)
+                self._newest_ns[node] = max(self._newest_ns.get(node, 0), last_ns)
         for start_ns, live, notify in touched:
             end_ns = start_ns + self._bridge.window_ns
             self._results.windows.mark(self._bridge.id, start_ns, end_ns, live=live, notify=notify)
@@ -112,9 +138,23 @@ class Planner:
         sending = [node for node in self._nodes.values() if newest_ns - node.at_ns < self._bridge.grace_ns]
         return min((node.data_end_ns for node in sending), default=0)
 
+    def _whole(self, window: PendingWindow) -> bool:
+        own = self._windows.get(window.start_ns)
+        if own is None or own.next_due_ns < window.end_ns:
+            return False
+        if own.unchecked:
+            headers = self._archive.headers(self._bridge.id, window.start_ns, window.end_ns)
+            own.whole = is_whole(headers, self._bridge.sensors_by_id, window.start_ns, window.end_ns)
+            own.unchecked = False
+        return own.whole
+
     def _passed(self, window: PendingWindow) -> bool:
         now_ns = self._data_time_ns() - self._bridge.grace_ns
         if now_ns < self._not_before_ns.get(window.start_ns, window.end_ns):
+            return False
+        # A node sends live frames beside its backlog, and those say nothing of how far the backlog has come.
+        late_at_ns = self._windows.get(window.start_ns, _Activity(0)).late_at_ns
+        if late_at_ns is not None and time.monotonic_ns() - late_at_ns < self._bridge.grace_ns:
             return False
         # Late samples come in bursts: wait for the burst to end, and analyse the window once more only.
         if self._results.windows.get(self._bridge.id, window.start_ns):
@@ -125,7 +165,9 @@ class Planner:
 
     def _abandoned(self, window: PendingWindow) -> bool:
         own = self._windows.get(window.start_ns, _Activity(0, window.end_ns))
-        heard_ns = max(own.at_ns, self._listening_since_ns)
+        heard_ns = max(own.at_ns, self._started_ns)
+        # What has arrived may hold an alarm, which must not wait for the end of a long outage.
+        heard_ns = max(heard_ns, min(self._listening_since_ns, heard_ns + _OUTAGE_NS))
         # A record that runs on past the border may still belong here.
         runs_on = self._not_before_ns.get(window.start_ns, 0) > window.end_ns
         if runs_on and (following := self._windows.get(window.end_ns)):
@@ -147,7 +189,9 @@ class Planner:
         return unseen and own.frame_span_ns > 0
 
 
-def _note(activity: _Activity, header: Header, now_ns: int) -> None:
-    activity.at_ns = now_ns
+def _note(activity: _Activity, header: Header, now_ns: int, late: bool) -> None:
+    activity.at_ns, activity.unchecked = now_ns, True
+    activity.late_at_ns = now_ns if late else activity.late_at_ns
+    activity.next_due_ns = max(activity.next_due_ns, header.end_ns)
     activity.data_end_ns = max(activity.data_end_ns, header.last_ns)
     activity.frame_span_ns = max(activity.frame_span_ns, header.last_ns - header.start_ns)

@@ -1,16 +1,20 @@
 """The worker processes on which windows are analysed, so that analysis never holds up ingest."""
 
-import multiprocessing
+import heapq
+import itertools
 import os
-import signal
 import threading
+import time
+from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 from girderwatch.monitor.cluster import DaskCluster
 from girderwatch.monitor.extent import Extent
+from girderwatch.monitor.process import WorkerProcess
 from girderwatch.monitor.work import Measurement, measure_blocks, measure_window
 from girderwatch.site.bridge import Bridge
 from girderwatch.site.operation_keys import Analysis
@@ -20,21 +24,16 @@ Result = TypeVar("Result")
 
 _MAX_WORKERS = 8
 _COURIERS = 16
-_NICENESS = 5
+# Each window that a bridge already has waiting puts its next one this much further back.
+_TURN_S = 1.0
 
 
-def _prepare_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    if parent is not None:
-        parent.join()
-        os._exit(1)
+@dataclass(frozen=True)
+class _Job:
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    bridge: str
+    future: Future[Any]
 
 
 def _cores() -> int:
@@ -42,12 +41,18 @@ def _cores() -> int:
 
 
 class Pool:
-    """Starts its processes when first needed, and again if one has died."""
+    """Each process has one job at a time, so a job that kills it or hangs fails no other.
+
+    Bridges take turns, so that one's backlog does not delay another's newest window.
+    """
 
     def __init__(self, settings: Analysis) -> None:
         self._workers = settings.workers or min(_cores(), _MAX_WORKERS)
-        self._executor: ProcessPoolExecutor | None = None
-        self._lock = threading.RLock()
+        self._processes: list[WorkerProcess] = []
+        self._queue: list[tuple[float, int, _Job]] = []
+        self._order = itertools.count()
+        self._unfinished: Counter[str] = Counter()
+        self._changed = threading.Condition()
         self._closed = False
         self.cluster = DaskCluster(settings.dask_scheduler) if settings.dask_scheduler else None
         # Each courier reads one window and waits for the cluster, which bounds the samples in memory.
@@ -57,7 +62,7 @@ class Pool:
         self, archive_folder: Path, bridge: Bridge, start_ns: int, end_ns: int
     ) -> Future[Measurement]:
         if self.cluster is None:
-            return self.submit(measure_window, archive_folder, bridge, start_ns, end_ns)
+            return self._enqueue(measure_window, (archive_folder, bridge, start_ns, end_ns), bridge.id)
         return self._couriers.submit(
             measure_window, archive_folder, bridge, start_ns, end_ns, self._on_cluster
         )
@@ -66,39 +71,53 @@ class Pool:
         assert self.cluster is not None
         measurement = self.cluster.run(measure_blocks, bridge, extent, blocks)
         # An alarm must not wait for a cluster that is down.
-        return measurement or self.submit(measure_blocks, bridge, extent, blocks).result()
+        return measurement or self._enqueue(measure_blocks, (bridge, extent, blocks), bridge.id).result()
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-        """Run on this machine."""
-        with self._lock:
-            if self._closed:
-                raise BrokenExecutor("the pool is closed")
-            return self._submit(function, *arguments)
-
-    def _submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-        if self._executor is not None:
-            try:
-                return self._executor.submit(function, *arguments)
-            except BrokenExecutor:
-                self._end_processes()
-        # Forking a process that runs threads can copy a held lock.
-        context = multiprocessing.get_context("spawn")
-        self._executor = ProcessPoolExecutor(self._workers, context, _prepare_worker)
-        return self._executor.submit(function, *arguments)
+        """Run on this machine, ahead of the measuring: this is the last step before an alarm."""
+        return self._enqueue(function, arguments, "")
 
     def close(self) -> None:
         """Work in progress is dropped: workers write nothing, and its windows are still pending."""
-        with self._lock:
+        with self._changed:
             self._closed = True
-            self._end_processes()
+            waiting, self._queue = self._queue, []
+            self._changed.notify_all()
+        for _, _, job in waiting:
+            job.future.set_exception(BrokenExecutor("the pool is closed"))
+        for process in self._processes:
+            process.close()
         self._couriers.shutdown(wait=False, cancel_futures=True)
         if self.cluster is not None:
             self.cluster.close()
 
-    def _end_processes(self) -> None:
-        executor, self._executor = self._executor, None
-        if executor is not None:
-            processes = list((executor._processes or {}).values())
-            executor.shutdown(wait=False, cancel_futures=True)
-            for process in processes:
-                process.kill()
+    def _enqueue(
+        self, function: Callable[..., Result], arguments: tuple[Any, ...], bridge: str
+    ) -> Future[Result]:
+        job = _Job(function, arguments, bridge, Future())
+        with self._changed:
+            if self._closed:
+                raise BrokenExecutor("the pool is closed")
+            turn = time.monotonic() + _TURN_S * self._unfinished[bridge] if bridge else 0.0
+            heapq.heappush(self._queue, (turn, next(self._order), job))
+            self._unfinished[bridge] += 1
+            if len(self._processes) < self._workers and len(self._processes) < self._unfinished.total():
+                self._processes.append(process := WorkerProcess())
+                threading.Thread(target=self._serve, args=(process,), name="pool", daemon=True).start()
+            self._changed.notify()
+        return job.future
+
+    def _serve(self, process: WorkerProcess) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._queue or self._closed)
+                if self._closed:
+                    return
+                job = heapq.heappop(self._queue)[2]
+            result, error = process.run(job.function, job.arguments)
+            with self._changed:
+                self._unfinished[job.bridge] -= 1
+            if error is None:
+                job.future.set_result(result)
+            else:
+                job.future.set_exception(error)

@@ -1,6 +1,7 @@
 """The two steps of analysing windows, for worker processes. They read the archive and write nothing."""
 
 import logging
+import sqlite3
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,9 @@ log = logging.getLogger(__name__)
 
 # The name under which a failure to read a window at all is reported.
 READING = "archive"
+# A full disk, no free handle, a file just set aside: the window is not at fault, and is taken again.
+PASSING_FAULTS = (OSError, sqlite3.OperationalError)
+_TO_TAKE_AGAIN = (DamagedFile, OSError, sqlite3.OperationalError)
 
 
 def _watchers() -> tuple[type[Watcher[Any]], ...]:
@@ -83,10 +87,10 @@ def _cause(error: Exception) -> str:
 def measure_window(
     archive_folder: Path, bridge: Bridge, start_ns: int, end_ns: int, measure: Measure | None = None
 ) -> Measurement:
-    """``measure`` may send the samples to another machine. Raises DamagedFile for the owner to set aside."""
+    """``measure`` may send the samples to another machine. Raises DamagedFile and ``PASSING_FAULTS``."""
     try:
         extent, blocks = read_window(Archive(archive_folder), bridge, start_ns, end_ns)
-    except DamagedFile:
+    except _TO_TAKE_AGAIN:
         raise
     except Exception as error:
         return Measurement.failed(start_ns, end_ns, _cause(error))
@@ -112,12 +116,22 @@ def assess_windows(
     states: Mapping[str, bytes],
     baseline_from_ns: int | None,
     windows: Sequence[tuple[Measurement, frozenset[str]]],
+    last_try: bool = False,
 ) -> Outcome:
-    """``windows`` pairs each measurement with the watchers that have counted that window before."""
+    """``windows`` pairs each measurement with the watchers that have counted that window before.
+
+    Raises like ``measure_window`` if a watcher cannot read a window again, unless this is the ``last_try``.
+    """
+
+    unread: list[Exception] = []
 
     def load(start_ns: int) -> Window:
-        extent, blocks = read_window(Archive(archive_folder), bridge, start_ns, start_ns + bridge.window_ns)
-        return assemble_window(bridge, extent, blocks)
+        try:
+            read = read_window(Archive(archive_folder), bridge, start_ns, start_ns + bridge.window_ns)
+        except _TO_TAKE_AGAIN as error:
+            unread.append(error)
+            raise
+        return assemble_window(bridge, *read)
 
     outcome = Outcome([{} for _ in windows], {})
     if not windows:
@@ -135,6 +149,8 @@ def assess_windows(
             outcome.states[kind.name] = pack(watcher.state())
         except Exception as error:
             outcome.assessments[-1][kind.name] = failure(kind.name, _cause(error))
+    if unread and not last_try:
+        raise unread[0]
     for (measurement, _), assessments in zip(windows, outcome.assessments, strict=True):
         cause = measurement.failures.get(READING)
         assessments[READING] = failure(READING, cause) if cause else Assessment()

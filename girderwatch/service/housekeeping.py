@@ -1,13 +1,16 @@
 """The service's chores: damaged files, room on the disk, and retention."""
 
 import logging
+import sqlite3
 import time
+from collections.abc import Callable
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
 from analytics.evidence import Condition, Finding
 from girderwatch import retention
+from girderwatch.service.scrubber import Scrubber
 from girderwatch.site.bridge import Bridge
 from girderwatch.site.model import Site
 from girderwatch.store.results import Results
@@ -24,28 +27,44 @@ _PAUSE_S = 2.0
 _DISK_EVERY_S = 60.0
 _RETENTION_AFTER_START_S = 5.0
 _RETENTION_EVERY_S = 6 * 3600.0
+_RETENTION_RETRY_S = 300.0
+_TELL_AGAIN_S = 3600.0
+_FULL_BYTES = 2**20
 _DAYS_OF_WARNING = 14
 _BLOCKS_PER_COMMIT = 500
 _DISK = Condition("sensor_fault", subject="disk")
 
 
 class Housekeeping:
-    def __init__(self, site: Site, archive: Archive, results: Results) -> None:
+    """``tell_unstored`` reaches people when the disk is too full for an alarm."""
+
+    def __init__(
+        self,
+        site: Site,
+        archive: Archive,
+        results: Results,
+        tell_unstored: Callable[[Results, Finding], None] | None = None,
+    ) -> None:
+        self._tell_unstored, self._told_at = tell_unstored, -float("inf")
         self._site, self._archive, self._results = site, archive, results
+        self._scrubber = Scrubber([bridge.id for bridge in site.bridges], archive, results)
         self._disk_due_at = 0.0
         self._retention_due_at = time.monotonic() + _RETENTION_AFTER_START_S
         self.delay: str | None = None
 
     def step(self) -> float:
+        if time.monotonic() >= self._retention_due_at:
+            self._retention_due_at = time.monotonic() + _RETENTION_RETRY_S
+            self.apply_retention()
+            self._retention_due_at = time.monotonic() + _RETENTION_EVERY_S
+        # Something else can fill a disk in seconds.
+        if time.monotonic() >= self._disk_due_at or self._archive.free_bytes() < _FULL_BYTES:
+            self.check_disk()
+            self._disk_due_at = time.monotonic() + _DISK_EVERY_S
         for bridge in self._site.bridges:
             for path in damage.unreported(self._archive.folder / bridge.id):
                 self._salvage(bridge, path)
-        if time.monotonic() >= self._disk_due_at:
-            self.check_disk()
-            self._disk_due_at = time.monotonic() + _DISK_EVERY_S
-        if time.monotonic() >= self._retention_due_at:
-            self._retention_due_at = time.monotonic() + _RETENTION_EVERY_S
-            self.apply_retention()
+        self._scrubber.step()
         return _PAUSE_S
 
     def check_disk(self) -> None:
@@ -70,10 +89,21 @@ class Housekeeping:
                 advice="Free some space, or set a shorter retention for raw samples in the site file.",
             )
             bridge_id = open_alarms[0].bridge if open_alarms else self._site.bridges[0].id
-            self._results.alarms.observe(bridge_id, finding, "housekeeping", time.time_ns(), notify=True)
+            try:
+                self._results.alarms.observe(bridge_id, finding, "housekeeping", time.time_ns(), notify=True)
+            except sqlite3.OperationalError:
+                self._tell_of_full_disk(finding)
+                raise
+            if free_bytes < _FULL_BYTES:  # there may be room for the alarm and none for its message
+                self._tell_of_full_disk(finding)
         elif free_bytes > 1.2 * wanted_bytes:
             for alarm in open_alarms:
                 self._results.alarms.clear(alarm.id, f"The disk has {free_bytes / 1e9:.1f} GB free again.")
+
+    def _tell_of_full_disk(self, finding: Finding) -> None:
+        if self._tell_unstored is not None and time.monotonic() - self._told_at > _TELL_AGAIN_S:
+            self._told_at = time.monotonic()
+            self._tell_unstored(self._results, finding)
 
     def apply_retention(self) -> None:
         site, self.delay = self._site, None

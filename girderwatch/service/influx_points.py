@@ -1,5 +1,6 @@
 """What InfluxDB is given: its measurements, tags and fields. Values are in the working units."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, get_args
 
@@ -11,7 +12,7 @@ from dashboards.notify.messages import alarm_url
 from girderwatch.site.bridge import Bridge, Sensor
 from girderwatch.status import WORST_FIRST, BridgeStatus, State
 from ingest.frame import Frame
-from ingest.influx.lines import Field, frame_lines, point
+from ingest.influx.lines import Field, frame_lines, point, series_key
 from ingest.times import SECOND_NS
 
 
@@ -29,9 +30,10 @@ def summary_lines(bridge: Bridge, frames: Iterable[Frame]) -> list[str]:
     for frame in frames:
         seconds = frame.times_ns() // SECOND_NS
         firsts = np.flatnonzero(np.diff(seconds, prepend=seconds[0] - 1))
-        known = np.nan_to_num(frame.values)
+        missing = np.isnan(frame.values)
+        known = np.where(missing, 0.0, frame.values) if missing.any() else frame.values
         columns = (
-            np.add.reduceat(~np.isnan(frame.values), firsts, axis=1, dtype=np.float64),
+            np.add.reduceat(~missing, firsts, axis=1, dtype=np.float64),
             np.add.reduceat(known, firsts, axis=1),
             np.add.reduceat(known**2, firsts, axis=1),
             np.fmin.reduceat(frame.values, firsts, axis=1),
@@ -43,12 +45,19 @@ def summary_lines(bridge: Bridge, frames: Iterable[Frame]) -> list[str]:
                     old = totals.get((sensor, second))
                     totals[sensor, second] = new if old is None else _combined(old, new)
     tags = {sensor.id: _sensor_tags(bridge, sensor) for sensor in bridge.sensors}
+    keys = {sensor: series_key("summaries", own) for sensor, own in tags.items()}
     lines = []
     for (sensor, second), (count, total, squares, minimum, maximum) in totals.items():
         mean = total / count
         rms = max(squares / count - mean * mean, 0.0) ** 0.5
-        fields = {"count": count, "mean": mean, "rms": rms, "minimum": minimum, "maximum": maximum}
-        lines += point("summaries", tags[sensor], fields, second * SECOND_NS)
+        if math.isfinite(squares) and math.isfinite(rms):  # the usual case, at a third of the cost
+            lines.append(
+                f"{keys[sensor]} count={count!r},mean={mean!r},rms={rms!r},"
+                f"minimum={minimum!r},maximum={maximum!r} {second * SECOND_NS}"
+            )
+        else:
+            fields = {"count": count, "mean": mean, "rms": rms, "minimum": minimum, "maximum": maximum}
+            lines += point("summaries", tags[sensor], fields, second * SECOND_NS)
     return lines
 
 

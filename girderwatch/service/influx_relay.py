@@ -8,7 +8,10 @@ import logging
 import sqlite3
 import time
 from collections.abc import Callable, Sequence
-from typing import Self
+from functools import partial
+from typing import Self, TypeVar
+
+import numpy as np
 
 from girderwatch.monitor.samples import in_working_units
 from girderwatch.service import influx_points
@@ -17,19 +20,27 @@ from girderwatch.site.connections import Influxdb
 from girderwatch.site.model import Site
 from girderwatch.status import bridge_status
 from girderwatch.store.results import Results
+from ingest.archive.cursor import Cursor, Unread
 from ingest.archive.damage import DamagedFile
-from ingest.archive.day_file import DayFile, Header
+from ingest.archive.day_file import Block, DayFile, Header
 from ingest.archive.reader import Archive
 from ingest.archive.rejects import Reject, Rejects
 from ingest.errors import InputError
+from ingest.frame import Frame
 from ingest.influx.client import Influx, InfluxError
 from ingest.times import SECOND_NS
 
 log = logging.getLogger(__name__)
 
+Found = TypeVar("Found")
+
 _SAMPLES_AT_ONCE = 200_000
 _HEADERS_AT_ONCE = 2_000
 _WINDOWS_AT_ONCE = 100
+_LINES_AT_ONCE = 10_000
+# A fleet's samples are gathered for a few seconds, since much of the cost is for each visit to a file.
+_BRIDGES_A_SECOND = 20
+_LONGEST_GATHERING_S = 10.0
 _BYTES_A_REQUEST = 4 * 2**20
 _STATUS_EVERY_S = 10.0
 _IDLE_PAUSE_S = 1.0
@@ -61,11 +72,16 @@ class InfluxRelay:
     ) -> None:
         self._site, self._archive, self._simulated = site, archive, simulated
         self._table, self._figures = table, figures
-        self._influx = Influx(table.settings)
         self._results = Results(site.data_dir)
+        self._influx = Influx(table.settings, self._results.instance_id())
         self._rejects = Rejects(site.data_dir)
         self._cursor = cursor_name(table)
-        self._status_due_at = 0.0
+        self._cursors = {
+            bridge.id: Cursor(archive, bridge.id, self._results.cursors(f"{self._cursor}/samples", bridge.id))
+            for bridge in site.bridges
+        }
+        self._gathering_s = min(len(site.bridges) / _BRIDGES_A_SECOND, _LONGEST_GATHERING_S)
+        self._status_due_at = self._samples_due_at = 0.0
         self._pause_s = _IDLE_PAUSE_S
         self.outage: str | None = None
         self.misconfigured = False
@@ -81,10 +97,16 @@ class InfluxRelay:
 
     def step(self) -> float:
         try:
-            busy = self.send_backlog()
+            busy = self._send_alarms() | self._send_results()
+            if samples_due := time.monotonic() >= self._samples_due_at:
+                more = self._send_samples()
+                self._samples_due_at = 0.0 if more else time.monotonic() + self._gathering_s
+                busy |= more
             if time.monotonic() >= self._status_due_at:
                 self._send_status()
         except InfluxError as error:
+            for bridge in self._site.bridges:  # so that the backlog is counted
+                self._readable(bridge, self._cursors[bridge.id].look)
             if self.outage is None:
                 log.warning("%s; everything is kept and will be sent later", error)
             self.outage, self.misconfigured = str(error), error.status in _CONFIGURATION_FAULTS
@@ -94,24 +116,20 @@ class InfluxRelay:
         if self.outage is not None:
             log.info("InfluxDB takes data again")
         self.outage, self.misconfigured, self._pause_s = None, False, _IDLE_PAUSE_S
-        self.idle_rounds = 0 if busy else self.idle_rounds + 1
+        self.idle_rounds = 0 if busy else self.idle_rounds + samples_due
         return 0.0 if busy else _IDLE_PAUSE_S
+
+    @property
+    def unsent_days(self) -> int:
+        """As of the last round. Any thread may ask."""
+        return sum(len(cursor.behind) for cursor in self._cursors.values())
 
     def refresh_status(self) -> None:
         self._status_due_at = 0.0
 
     def send_backlog(self) -> bool:
         """Send some of what waits, the most urgent first. True if more is waiting."""
-        more = self._send_alarms() | self._send_results()
-        for bridge in self._site.bridges:
-            try:
-                more |= self._send_samples(bridge)
-            except DamagedFile as damaged:
-                self._archive.set_aside(damaged)
-            except (InputError, OSError, sqlite3.OperationalError) as error:
-                # The analysis meets the same fault and reports it; the other bridges go on.
-                log.debug("%s cannot be relayed: %s", bridge.id, error)
-        return more
+        return self._send_alarms() | self._send_results() | self._send_samples()
 
     def _send_alarms(self) -> bool:
         events = self._results.alarms.events_after(self._results.cursor(f"{self._cursor}/alarms"))
@@ -142,20 +160,50 @@ class InfluxRelay:
             self._results.set_cursor(f"{self._cursor}/results", windows[-1].sequence)
         return len(windows) == _WINDOWS_AT_ONCE
 
-    def _send_samples(self, bridge: Bridge) -> bool:
-        behind = unsent_days(self._results, self._table, self._archive, bridge.id)
-        if not behind:
-            return False
-        cursors = self._results.cursors(f"{self._cursor}/samples", bridge.id)
-        day = max(behind)  # live data go before a backlog
-        head = self._archive.heads(bridge.id).get(day, 0)
-        with self._archive.reading(bridge.id, day) as file:
-            headers = _limited(file.headers_after(cursors.get(day, 0), _HEADERS_AT_ONCE))
-            lines = self._sample_lines(bridge, file, headers)
+    def _send_samples(self) -> bool:
+        """Some of each bridge's, in requests that the bridges share."""
+        more, lines, taken = False, [], []
+        for bridge in self._site.bridges:
+            if found := self._readable(bridge, partial(self._read_samples, bridge)):
+                lines += found[1]
+                taken.append((bridge.id, found[0]))
+            if taken and (len(lines) >= _LINES_AT_ONCE or bridge is self._site.bridges[-1]):
+                more |= self._deliver(lines, taken)
+                lines, taken = [], []
+                self._send_alarms()  # a round through a fleet's backlog takes a while
+        return more
+
+    def _deliver(self, lines: list[str], taken: list[tuple[str, Unread]]) -> bool:
         self._write(lines)
-        position = headers[-1].id if headers else head
-        self._results.set_cursor(f"{self._cursor}/samples", position, bridge.id, day)
-        return len(behind) > 1 or position < head
+        with self._results.transaction(synced=False):
+            for bridge, unread in taken:
+                self._results.set_cursor(f"{self._cursor}/samples", unread.position, bridge, unread.day)
+        for bridge, unread in taken:
+            self._cursors[bridge].advance(unread)
+        return any(self._cursors[bridge].behind for bridge, _ in taken)
+
+    def _readable(self, bridge: Bridge, read: Callable[[], Found]) -> Found | None:
+        try:
+            return read()
+        except DamagedFile as damaged:
+            self._archive.set_aside(damaged)
+        except (InputError, OSError, sqlite3.OperationalError) as error:
+            # The analysis meets the same fault and reports it; the other bridges go on.
+            log.debug("%s cannot be relayed: %s", bridge.id, error)
+        return None
+
+    def _read_samples(self, bridge: Bridge) -> tuple[Unread, list[str]] | None:
+        cursor = self._cursors[bridge.id]
+        if not (behind := cursor.look()):
+            return None
+        day = behind[-1]  # live data go before a backlog
+        try:
+            with self._archive.reading(bridge.id, day) as file:
+                unread = cursor.unread_in(file, day, _HEADERS_AT_ONCE)
+                unread = unread.first(_within_limit(unread.headers))
+                return unread, self._sample_lines(bridge, file, unread.headers)
+        except FileNotFoundError:
+            return cursor.gone(day), []
 
     def _sample_lines(self, bridge: Bridge, file: DayFile, headers: list[Header]) -> list[str]:
         new_ids = {header.id for header in headers}
@@ -166,10 +214,13 @@ class InfluxRelay:
                 h for h in file.headers_between(start_ns, end_ns) if not sensors.isdisjoint(h.stream.sensors)
             ]
             parts = []
-            for block in file.blocks(sharing):
-                frame = in_working_units(bridge, block.frame, block.stream.units)
-                if self._table.full_rate and block.id in new_ids:
-                    new_ids.remove(block.id)
+            for run in _runs(file.blocks(sharing), new_ids):
+                first = run[0].frame
+                values = np.concatenate([block.frame.values for block in run], axis=1)
+                joined = Frame(first.start_ns, first.fs_hz, first.channels, values)
+                frame = in_working_units(bridge, joined, run[0].stream.units)
+                if self._table.full_rate and run[0].id in new_ids:
+                    new_ids.difference_update(block.id for block in run)
                     lines += influx_points.sample_lines(bridge, frame)
                 part = frame.between(start_ns, end_ns)
                 wanted = tuple(channel for channel in part.channels if channel in sensors)
@@ -205,13 +256,28 @@ class InfluxRelay:
         )
 
 
-def _limited(headers: list[Header]) -> list[Header]:
+def _within_limit(headers: list[Header]) -> int:
     samples = 0
     for count, header in enumerate(headers, start=1):
         samples += header.count * len(header.stream.sensors)
         if samples >= _SAMPLES_AT_ONCE:
-            return headers[:count]
-    return headers
+            return count
+    return len(headers)
+
+
+def _runs(blocks: list[Block], new_ids: set[int]) -> list[list[Block]]:
+    """Blocks that can be taken as one, without moving any sample by a nanosecond: it would be a new point."""
+    runs: list[list[Block]] = []
+    going: dict[tuple[object, ...], list[Block]] = {}
+    for block in blocks:
+        frame = block.frame
+        key = (block.stream, frame.fs_hz, block.id in new_ids)
+        run = going.get(key)
+        if run is None or run[-1].frame.end_ns != frame.start_ns or (SECOND_NS / frame.fs_hz) % 1:
+            run = going[key] = []
+            runs.append(run)
+        run.append(block)
+    return runs
 
 
 def _whole_seconds(headers: list[Header]) -> list[tuple[frozenset[str], int, int]]:

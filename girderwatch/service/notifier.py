@@ -6,13 +6,15 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from analytics.alarms import Action, Alarm, AlarmEvent
-from dashboards.notify.messages import Setting, alarm_notification, digest_notification
+from analytics.evidence import Finding
+from dashboards.notify.messages import Notification, Setting, alarm_notification, digest_notification
 from dashboards.notify.sender import Sender
 from girderwatch.site.model import Site
 from girderwatch.site.notify_keys import Recipient
 from girderwatch.status import fleet_status
+from girderwatch.store.outbox import Unsent
 from girderwatch.store.results import Results
-from ingest.times import MINUTE_NS, SECOND_NS, to_datetime
+from ingest.times import MINUTE_NS, SECOND_NS, format_time, to_datetime
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +22,8 @@ _CURSOR = "outbox"
 _DIGEST_CURSOR = "digest"
 _FIRST_RETRY_NS = 2 * SECOND_NS
 _LONGEST_RETRY_NS = 5 * MINUTE_NS
+_REMIND_EVERY_S = 1.0
+_RETRY_UNSTORED_S = 10.0
 # These start the wait for an acknowledgement.
 _CALLS: tuple[Action, ...] = ("raised", "escalated", "announced", "unshelved")
 
@@ -46,6 +50,10 @@ class Notifier:
         self._routes = routes_of(site)
         self.senders = list({route.sender.key: route.sender for route in self._routes}.values())
         self.problems: dict[str, str] = {}
+        self._planned_at = -_REMIND_EVERY_S
+        # By recipient, what a full disk keeps out of the store.
+        self._unrecorded: dict[str, tuple[Unsent, bool]] = {}
+        self._unstored: dict[str, tuple[Notification, float]] = {}
 
     def resume(self, results: Results) -> None:
         """After a restart, try at once; and what waited for a URL since corrected goes to the new one."""
@@ -54,27 +62,60 @@ class Notifier:
             for event_id in results.outbox.take_orphans([sender.key for sender in self.senders]):
                 self._post(results, results.alarms.events_after(event_id - 1, 1)[0])
 
+    def step(self, results: Results) -> None:
+        """News at once; reminders less often, since they mean reading every open alarm."""
+        if time.monotonic() - self._planned_at < _REMIND_EVERY_S:
+            return self._post_news(results)
+        self._planned_at = time.monotonic()
+        return self.plan(results, time.time_ns())
+
     def plan(self, results: Results, now_ns: int) -> None:
         for alarm in results.alarms.listed():
             if self._next_action(results, alarm, now_ns):
                 with results.transaction():
                     self._act(results, results.alarms.get(alarm.id), now_ns)
-        while events := results.alarms.events_after(results.cursor(_CURSOR)):
-            with results.transaction():
-                for event in events:
-                    self._post(results, event)
-                results.set_cursor(_CURSOR, events[-1].id)
+        self._post_news(results)
         self._post_digest(results, now_ns)
+
+    def tell_unstored(self, results: Results, finding: Finding) -> None:
+        """For a fault of the whole service that the store cannot take. It is sent from memory."""
+        message_id = f"{results.instance_id()}-{finding.condition.subject}-{format_time(time.time_ns())[:13]}"
+        text = f"{finding.summary}\n{finding.confidence}\n{finding.advice}\n\nMessage {message_id}"
+        message = Notification(message_id, "CRITICAL: girderwatch cannot store anything", text, "failure")
+        for route in self._routes:
+            wanted = (
+                route.recipient.wants(b.id, finding.condition.kind, "critical") for b in self._site.bridges
+            )
+            if any(wanted) and not route.recipient.escalation:
+                self._unstored[route.sender.key] = (message, 0.0)
 
     def send(self, results: Results, sender: Sender) -> bool:
         """Try the oldest message that is due. False if there is none."""
-        due = results.outbox.due(sender.key, time.time_ns(), _LONGEST_RETRY_NS)
-        if not due:
+        self._send_unstored(sender)
+        # Until the last attempt is on record nothing more is sent, or it would go out once a second.
+        self._record(results, sender)
+        unsent = results.outbox.next_due(sender.key, time.time_ns(), _LONGEST_RETRY_NS)
+        if unsent is None:
             return False
-        # Fresh news goes first, so that a message which a service refuses cannot hold it up.
-        unsent = min(due, key=lambda unsent: unsent.attempts)
-        if sender.send(unsent.notification):
-            results.outbox.sent(unsent, time.time_ns())
+        self._unrecorded[sender.key] = (unsent, sender.send(unsent.notification))
+        self._record(results, sender)
+        return True
+
+    def _send_unstored(self, sender: Sender) -> None:
+        if sender.key in self._unstored and time.monotonic() >= self._unstored[sender.key][1]:
+            message, _ = self._unstored.pop(sender.key)
+            if not sender.send(message):
+                self._unstored.setdefault(sender.key, (message, time.monotonic() + _RETRY_UNSTORED_S))
+
+    def _record(self, results: Results, sender: Sender) -> None:
+        if sender.key not in self._unrecorded:
+            return
+        unsent, arrived = self._unrecorded[sender.key]
+        if arrived:
+            with results.transaction():
+                results.outbox.sent(unsent, time.time_ns())
+                if sender.key in self.problems:  # it is back, so the others need not wait out their back-off
+                    results.outbox.retry_now(sender.key)
             self.problems.pop(sender.key, None)
             log.info("sent to %s: %s", sender.label, unsent.notification.title)
         else:
@@ -82,7 +123,7 @@ class Notifier:
             results.outbox.postpone(unsent, time.time_ns() + wait_ns)
             self.problems[sender.key] = f"{sender.label} cannot be reached"
             log.warning("%s; trying again in %d s", self.problems[sender.key], wait_ns // SECOND_NS)
-        return True
+        del self._unrecorded[sender.key]
 
     def drained(self, results: Results) -> bool:
         """Every event has been sent, other than to recipients that cannot be reached."""
@@ -124,6 +165,13 @@ class Notifier:
             results.alarms.unshelve(alarm)
         elif action is not None:
             results.alarms.log(alarm, action)
+
+    def _post_news(self, results: Results) -> None:
+        while events := results.alarms.events_after(results.cursor(_CURSOR)):
+            with results.transaction():
+                for event in events:
+                    self._post(results, event)
+                results.set_cursor(_CURSOR, events[-1].id)
 
     def _post(self, results: Results, event: AlarmEvent) -> None:
         alarm = event.alarm

@@ -5,6 +5,7 @@ import json
 import logging
 import urllib.request
 
+from analytics.alarms import AlarmEvent
 from dashboards.notify.messages import alarm_json, event_json
 from girderwatch.store.results import Results
 from ingest.mqtt.subscriber import Subscriber
@@ -16,19 +17,31 @@ _CURSOR = "mqtt"
 _HEARTBEAT_TIMEOUT_S = 20
 
 
-def publish_alarms(results: Results, subscriber: Subscriber) -> None:
+class AlarmPublisher:
     """Each event at least once. Those of alarms that page nobody are left out: a listener might page."""
-    for event in results.alarms.events_after(results.cursor(_CURSOR)):
+
+    def __init__(self, results: Results, subscriber: Subscriber) -> None:
+        self._results, self._subscriber = results, subscriber
+        # Also kept here, or a full disk would have the same event published again and again.
+        self._position = self._stored = results.cursor(_CURSOR)
+
+    def step(self) -> None:
+        for event in self._results.alarms.events_after(self._position):
+            if event.alarm.announced and not self._publish(event):
+                break
+            self._position = event.id
+        if self._position != self._stored:
+            self._results.set_cursor(_CURSOR, self._position)
+            self._stored = self._position
+
+    def _publish(self, event: AlarmEvent) -> bool:
         message = alarm_json(event.alarm) | {
-            "message_id": f"{results.instance_id()}-{event.id}",
+            "message_id": f"{self._results.instance_id()}-{event.id}",
             "event": event_json(event),
         }
-        topic = alarm_topic(event.alarm.bridge)
-        if event.alarm.announced and not subscriber.publish(
-            topic, json.dumps(message).encode(), confirmed=True
-        ):
-            return
-        results.set_cursor(_CURSOR, event.id)
+        return self._subscriber.publish(
+            alarm_topic(event.alarm.bridge), json.dumps(message).encode(), confirmed=True
+        )
 
 
 def send_heartbeat(url: str) -> bool:

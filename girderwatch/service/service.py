@@ -1,6 +1,7 @@
 """Joins the parts into the running service."""
 
 import json
+import sqlite3
 import threading
 import time
 from collections.abc import Callable
@@ -13,16 +14,17 @@ from girderwatch.data_folder import Ownership, open_archive
 from girderwatch.service.analysis import Analysis
 from girderwatch.service.health import Health
 from girderwatch.service.housekeeping import Housekeeping
-from girderwatch.service.influx_relay import InfluxRelay, unsent_days
+from girderwatch.service.influx_relay import InfluxRelay
 from girderwatch.service.metrics import COUNTERS, prometheus_text
 from girderwatch.service.notifier import Notifier
-from girderwatch.service.outgoing import publish_alarms, send_heartbeat
+from girderwatch.service.outgoing import AlarmPublisher, send_heartbeat
 from girderwatch.service.reception import Reception, topic_filters
 from girderwatch.service.web import WebServer
 from girderwatch.service.workers import Worker
 from girderwatch.site.model import Site
 from girderwatch.status import fleet_status
 from girderwatch.store.results import Results
+from ingest.errors import InputError
 from ingest.mqtt.broker import EmbeddedBroker
 from ingest.mqtt.connection import BrokerSettings, tls_context
 from ingest.mqtt.subscriber import PROBE_NODE, Subscriber
@@ -54,6 +56,9 @@ class Service:
     def __enter__(self) -> Self:
         try:
             self._start()
+        except sqlite3.OperationalError as error:
+            self.__exit__()
+            raise InputError(f"{self.site.data_dir}: the data folder cannot be written: {error}") from None
         except BaseException:
             self.__exit__()
             raise
@@ -80,15 +85,13 @@ class Service:
 
     def figures(self, results: Results) -> dict[str, float]:
         """The gauges and counters that ``metrics`` names."""
-        ids, influxdb = [bridge.id for bridge in self.site.bridges], self.site.influxdb
+        ids = [bridge.id for bridge in self.site.bridges]
         return {name: self.reception.totals[name] for name in COUNTERS} | {
             "healthy": self.health().ok,
             "queued_messages": self.subscriber.queued,
             "pending_windows": sum(results.windows.pending_count(bridge) for bridge in ids),
             "unsent_notifications": sum(results.outbox.waiting().values()),
-            "influxdb_unsent_days": sum(
-                len(unsent_days(results, influxdb, self._archive, bridge)) for bridge in ids if influxdb
-            ),
+            "influxdb_unsent_days": self._relay.unsent_days if self._relay else 0,
             "disk_free_bytes": self._archive.free_bytes(),
         }
 
@@ -135,10 +138,12 @@ class Service:
         self._analysis = Analysis(site, archive)
         keep.callback(self._analysis.close)
         self._prepare_mqtt()
-        self._add("ingest", lambda: self.reception.step(self.subscriber))
-        self._add("analysis", lambda: self._analysis.step(listening=self.subscriber.problem is None))
+        ingest = self._add("ingest", lambda: self.reception.step(self.subscriber))
+        self._add(
+            "analysis", lambda: self._analysis.step(listening=not (self.subscriber.problem or ingest.problem))
+        )
         self._prepare_notifications()
-        self._housekeeping = Housekeeping(site, archive, self._open_results())
+        self._housekeeping = Housekeeping(site, archive, self._open_results(), self._notifier.tell_unstored)
         self._add("housekeeping", self._housekeeping.step, may_block=True)
         if site.influxdb is not None:
             self._relay = keep.enter_context(
@@ -171,12 +176,14 @@ class Service:
         results.set_setting("filters", json.dumps(sorted(ever_used)))
         self.subscriber.obsolete_filters = sorted(ever_used - set(filters))
         self._add("MQTT", partial(self._then_pause, self.subscriber.run, self._stop), may_block=True)
-        self._add("alarm publishing", partial(self._then_pause, publish_alarms, results, self.subscriber))
+        self._add(
+            "alarm publishing", partial(self._then_pause, AlarmPublisher(results, self.subscriber).step)
+        )
 
     def _prepare_notifications(self) -> None:
         results = self._open_results()
         self._notifier.resume(results)
-        self._add("notification", lambda: self._then_pause(self._notifier.plan, results, time.time_ns()))
+        self._add("notification", partial(self._then_pause, self._notifier.step, results))
         for sender in self._notifier.senders:
             self._add(sender.label, partial(self._send, self._open_results(), sender))
         if self.site.alerting.heartbeat_url is not None:
@@ -202,5 +209,6 @@ class Service:
     def _open_results(self) -> Results:
         return self._resources.enter_context(Results(self.site.data_dir))
 
-    def _add(self, name: str, step: Callable[[], float], *, may_block: bool = False) -> None:
+    def _add(self, name: str, step: Callable[[], float], *, may_block: bool = False) -> Worker:
         self._workers.append(Worker(name, step, self._stop, may_block=may_block))
+        return self._workers[-1]

@@ -78,7 +78,8 @@ class Alarms:
             if newest and newest.state != "closed":
                 self._update(newest, with_finding(newest, finding, source, seen_ns), notify)
             # Data that a closed alarm has already covered do not raise it again.
-            elif not newest or seen_ns > newest.last_seen_ns:
+            # It cannot have covered any from after its closing, even if a wrong clock dated some later.
+            elif not newest or seen_ns > min(newest.last_seen_ns, newest.closed_ns or newest.last_seen_ns):
                 since_ns = min(finding.since_ns or seen_ns, seen_ns)
                 alarm = Alarm(
                     0, bridge, corroborated(finding), source, "raised", since_ns, seen_ns, seen_ns, notify

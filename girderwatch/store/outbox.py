@@ -28,14 +28,17 @@ class Outbox:
             (message.id, recipient, alarm, event, message.title, message.body, message.tone),
         )
 
-    def due(self, recipient: str, now_ns: int, longest_wait_ns: int) -> list[Unsent]:
-        """Oldest first. One that waits longer than any back-off was postponed by a clock since set back."""
-        rows = self._connection.execute(
-            "SELECT id, attempts, message_id, title, body, tone FROM outbox "
-            "WHERE recipient = ? AND sent_ns IS NULL AND (due_ns <= ? OR due_ns > ?) ORDER BY id",
+    def next_due(self, recipient: str, now_ns: int, longest_wait_ns: int) -> Unsent | None:
+        """The oldest of those least tried, so that a message which a service refuses holds up no other.
+
+        One that waits longer than any back-off was postponed by a clock since set back.
+        """
+        row = self._connection.execute(
+            "SELECT id, attempts, message_id, title, body, tone FROM outbox WHERE recipient = ? "
+            "AND sent_ns IS NULL AND (due_ns <= ? OR due_ns > ?) ORDER BY attempts, id LIMIT 1",
             (recipient, now_ns, now_ns + longest_wait_ns),
-        )
-        return [Unsent(row_id, attempts, Notification(*message)) for row_id, attempts, *message in rows]
+        ).fetchone()
+        return Unsent(row[0], row[1], Notification(*row[2:])) if row else None
 
     def sent(self, unsent: Unsent, now_ns: int) -> None:
         self._connection.execute("UPDATE outbox SET sent_ns = ? WHERE id = ?", (now_ns, unsent.id))
@@ -44,8 +47,9 @@ class Outbox:
         query = "UPDATE outbox SET attempts = attempts + 1, due_ns = ? WHERE id = ?"
         self._connection.execute(query, (due_ns, unsent.id))
 
-    def retry_now(self) -> None:
-        self._connection.execute("UPDATE outbox SET due_ns = 0 WHERE sent_ns IS NULL")
+    def retry_now(self, recipient: str | None = None) -> None:
+        query = "UPDATE outbox SET due_ns = 0 WHERE sent_ns IS NULL AND recipient = coalesce(?, recipient)"
+        self._connection.execute(query, (recipient,))
 
     def waiting(self) -> dict[str, int]:
         """The number of unsent messages by recipient."""

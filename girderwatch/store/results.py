@@ -61,8 +61,8 @@ class Results:
     def close(self) -> None:
         self.connection.close()
 
-    def transaction(self) -> AbstractContextManager[None]:
-        return transaction(self.connection)
+    def transaction(self, *, synced: bool = True) -> AbstractContextManager[None]:
+        return transaction(self.connection, synced=synced)
 
     def instance_id(self) -> str:
         """Names this data folder to the broker and in messages."""

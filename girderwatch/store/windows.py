@@ -47,11 +47,11 @@ class Windows:
             (bridge, start_ns, end_ns, live, notify),
         )
 
-    def pending(self, bridge: str, limit: int = -1) -> list[PendingWindow]:
+    def pending(self, bridge: str, limit: int = -1, *, after_ns: int = -1) -> list[PendingWindow]:
         rows = self._connection.execute(
             "SELECT start_ns, end_ns, marks, live, notify FROM pending_windows "
-            "WHERE bridge = ? ORDER BY start_ns LIMIT ?",
-            (bridge, limit),
+            "WHERE bridge = ? AND start_ns > ? ORDER BY start_ns LIMIT ?",
+            (bridge, after_ns, limit),
         )
         return [
             PendingWindow(start, end, marks, bool(live), bool(notify))

@@ -1,18 +1,19 @@
 """A damaged day file is set aside, so that the day can go on; what it still yields is put back."""
 
+import re
 import sqlite3
-import zlib
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
-from ingest.archive.day_file import Block, DayFile
+from ingest.archive.day_file import Block, DayFile, Garbled
 from ingest.errors import InputError
 
 FOLDER = "damaged"
 _UNREPORTED = ".new"
 _DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-_UNREADABLE = (sqlite3.DatabaseError, zlib.error, ValueError, TypeError, KeyError)
+# SQLite's words for a file whose own header or schema has changed, to which it gives no such code.
+_DAMAGE_WORDS = re.compile("unsupported file format|no such (table|column)|has no column|ON CONFLICT clause")
 _MISSES_TO_GIVE_UP = 100_000
 
 
@@ -35,8 +36,11 @@ def identity_of(path: Path) -> int | None:
 
 
 def is_damage(error: BaseException) -> bool:
+    """Unlike a full or failing disk, this does not pass."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return isinstance(error, zlib.error) or code in _DAMAGE_CODES
+    if code == sqlite3.SQLITE_ERROR:
+        return _DAMAGE_WORDS.search(str(error)) is not None
+    return isinstance(error, Garbled | UnicodeDecodeError) or code in _DAMAGE_CODES
 
 
 def set_aside(path: Path, stamp: int) -> None:
@@ -61,18 +65,39 @@ def readable_blocks(path: Path) -> Iterator[Block]:
     """Block by block, stepping over those that cannot be read. Each carries a checksum."""
     try:
         file = DayFile(path)
-    except sqlite3.DatabaseError:
-        return
+    except Exception as error:
+        if is_damage(error) or isinstance(error, InputError):
+            return
+        raise
     with closing(file):
-        position, misses = 0, 0
+        position, misses = _first_id(file) - 1, 0
         while misses < _MISSES_TO_GIVE_UP:
             try:
                 headers = file.headers_after(position, 1)
-            except _UNREADABLE:
+                if not headers:
+                    return
+                blocks = file.blocks(headers)
+                position, misses = headers[0].id, 0
+                yield from blocks
+            except Exception as error:
+                if not is_damage(error):  # on a full disk, try again later rather than give the day up
+                    raise
                 position, misses = position + 1, misses + 1
-                continue
-            if not headers:
-                return
-            position, misses = headers[0].id, 0
-            with suppress(*_UNREADABLE):
-                yield from file.blocks(headers)
+
+
+def _first_id(file: DayFile) -> int:
+    """Ids start at the clock and count up, so either end of the table, or its index, shows their range."""
+    for query, margin in (
+        ("SELECT min(id) FROM blocks", 0),
+        ("SELECT id FROM blocks ORDER BY start_ns LIMIT 1", _MISSES_TO_GIVE_UP // 2),
+        ("SELECT max(id) FROM blocks", _MISSES_TO_GIVE_UP - 1),
+    ):
+        try:
+            (found,) = file.connection.execute(query).fetchone() or (None,)
+        except Exception as error:
+            if not is_damage(error):
+                raise
+        else:
+            if type(found) is int:
+                return found - margin
+    return 1

@@ -2,21 +2,26 @@
 
 import json
 import sqlite3
+import struct
 import time
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
-import numpy as np
-
+from ingest.archive.packing import pack, unpack
 from ingest.database import open_database
 from ingest.frame import Frame
 from ingest.times import DAY_NS, SECOND_NS, format_time
 
 # No block's samples span more, so a search by start time need look back only this far.
 MAX_BLOCK_SPAN_NS = 60 * SECOND_NS
+# A file is written at its end and read once, and hundreds are open.
+_CACHE_KIB = 128
+_PLACE = struct.Struct("<qdq")
 
 MIGRATIONS = (
     (
@@ -31,12 +36,16 @@ MIGRATIONS = (
             start_ns INTEGER NOT NULL,
             fs_hz REAL NOT NULL,
             count INTEGER NOT NULL,
-            value_bytes INTEGER NOT NULL,
-            data BLOB NOT NULL  -- channels x samples of little-endian floats, split into byte planes, zlib
+            checksum INTEGER NOT NULL,  -- CRC-32 of the description, start_ns, fs_hz, count and data
+            data BLOB NOT NULL  -- as packing.py lays it out
         )""",
         "CREATE INDEX blocks_by_time ON blocks (start_ns, stream, fs_hz, count)",
     ),
 )
+
+
+class Garbled(sqlite3.DatabaseError):
+    """A row holds what was never written. SQLite itself checks only the structure of a file."""
 
 
 @dataclass(frozen=True)
@@ -85,9 +94,12 @@ def day_name(day_number: int) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _stream(description: str) -> Stream:
-    fields = json.loads(description)
-    return Stream(tuple(fields["sensors"]), tuple(fields["units"]), fields["node"], fields["notify"])
+def _stream(description: bytes) -> Stream:
+    try:
+        fields = json.loads(description)
+        return Stream(tuple(fields["sensors"]), tuple(fields["units"]), fields["node"], fields["notify"])
+    except (ValueError, TypeError, KeyError):
+        raise Garbled("the description of a stream is garbled") from None
 
 
 @lru_cache(maxsize=4096)
@@ -95,28 +107,27 @@ def _description(stream: Stream) -> str:
     return json.dumps(vars(stream))
 
 
-def _packed(frame: Frame) -> tuple[int, bytes]:
-    values = frame.values
-    if values.dtype != np.float32:
-        with np.errstate(over="ignore"):
-            narrow = values.astype(np.float32)
-        values = narrow if np.array_equal(narrow, values, equal_nan=True) else values
-    size = values.dtype.itemsize
-    # Signs and exponents hardly vary; side by side they compress.
-    planes = np.ascontiguousarray(values, f"<f{size}").view(np.uint8).reshape(-1, size).T
-    return size, zlib.compress(planes.tobytes(), 1)
+def _checksum(header: Header, data: bytes) -> int:
+    place = _description(header.stream).encode() + _PLACE.pack(header.start_ns, header.fs_hz, header.count)
+    return zlib.crc32(data, zlib.crc32(place))
 
 
-def _unpacked(header: Header, size: int, data: bytes) -> Frame:
-    planes = np.frombuffer(zlib.decompress(data), np.uint8).reshape(size, -1)
-    values = planes.T.copy().view(f"<f{size}").reshape(len(header.stream.sensors), header.count)
-    return Frame(header.start_ns, header.fs_hz, header.stream.sensors, values)
+def _plausible(start_ns: object, fs_hz: object, count: object) -> bool:
+    """The checksum needs the samples. This is enough for those who read only headers to come to no harm."""
+    return (
+        type(start_ns) is int
+        and type(fs_hz) is float
+        and type(count) is int
+        and 0 < fs_hz < 1e9
+        and 0 <= (count - 1) * SECOND_NS / fs_hz <= MAX_BLOCK_SPAN_NS + 1
+    )
 
 
 class DayFile:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.connection: sqlite3.Connection = open_database(path, MIGRATIONS)
+        self.connection: sqlite3.Connection = open_database(path, MIGRATIONS, cache_kib=_CACHE_KIB)
+        self.connection.text_factory = bytes  # garbled text then fails in one known place
 
     def close(self) -> None:
         self.connection.close()
@@ -126,47 +137,84 @@ class DayFile:
 
     def newest_by_stream(self) -> dict[Stream, int]:
         rows = self.connection.execute("SELECT description, newest_ns FROM streams")
-        return {_stream(description): newest_ns for description, newest_ns in rows}
+        newest = {_stream(description): newest_ns for description, newest_ns in rows}
+        if not all(type(newest_ns) is int for newest_ns in newest.values()):
+            raise Garbled("the time of a stream is garbled")
+        return newest
 
-    def append(self, stream: Stream, frame: Frame) -> None:
-        (stream_id,) = self.connection.execute(
-            """INSERT INTO streams (description, newest_ns) VALUES (?, ?) ON CONFLICT (description)
-               DO UPDATE SET newest_ns = max(newest_ns, excluded.newest_ns) RETURNING id""",
-            (_description(stream), frame.last_ns),
-        ).fetchall()[0]
-        # A file's ids start at the clock, so a file that replaces a lost one lies beyond every cursor.
-        self.connection.execute(
-            "INSERT INTO blocks VALUES (coalesce((SELECT max(id) + 1 FROM blocks), ?), ?, ?, ?, ?, ?, ?)",
-            (time.time_ns() // 1000, stream_id, frame.start_ns, frame.fs_hz, frame.count, *_packed(frame)),
-        )
+    def append(self, blocks: Iterable[tuple[Stream, Frame]]) -> list[Header]:
+        """Call inside a transaction."""
+        # A file's ids start at the clock, so a file that replaces a lost one shares none with it.
+        block_id, headers = self.newest_id() or time.time_ns() // 1000, []
+        for stream, run in groupby(blocks, key=itemgetter(0)):
+            frames, rows = [frame for _, frame in run], []
+            stream_id = self._stream_id(stream, max(frame.last_ns for frame in frames))
+            for frame in frames:
+                block_id += 1
+                header = Header(block_id, stream, int(frame.start_ns), float(frame.fs_hz), frame.count)
+                data = pack(frame.values)
+                place = (header.start_ns, header.fs_hz, header.count)
+                rows.append((block_id, stream_id, *place, _checksum(header, data), data))
+                headers.append(header)
+            self.connection.executemany("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+        return headers
 
-    def replace(self, block: Block) -> None:
+    def replace(self, block: Block) -> list[Header]:
         """Store changed samples under a new id, so that the cursors meet them again."""
-        self.append(block.stream, block.frame)
+        headers = self.append([(block.stream, block.frame)])
         self.connection.execute("DELETE FROM blocks WHERE id = ?", (block.id,))
+        return headers
 
     def headers_after(self, block_id: int, limit: int) -> list[Header]:
-        return self._headers("blocks.id > ? ORDER BY blocks.id LIMIT ?", (block_id, limit))
+        return self._headers("id > ? ORDER BY id LIMIT ?", (block_id, limit))
 
     def headers_between(self, start_ns: int, end_ns: int) -> list[Header]:
         """Blocks with a sample from ``start_ns`` up to, and without, ``end_ns``, by start time."""
-        condition = "start_ns >= ? AND start_ns < ? ORDER BY start_ns, blocks.id"
+        condition = "start_ns >= ? AND start_ns < ? ORDER BY start_ns, id"
         headers = self._headers(condition, (start_ns - MAX_BLOCK_SPAN_NS, end_ns))
         return [header for header in headers if header.last_ns >= start_ns]
 
     def blocks(self, headers: Iterable[Header]) -> list[Block]:
-        """The samples of these blocks, less any block that has been replaced meanwhile."""
+        """The samples of blocks whose headers were read in the same transaction."""
         blocks = []
         for header in headers:
-            query = "SELECT value_bytes, data FROM blocks WHERE id = ?"
-            for size, data in self.connection.execute(query, (header.id,)):
-                blocks.append(Block(header.id, header.stream, _unpacked(header, size, data)))
+            values = unpack(self._data(header), len(header.stream.sensors), header.count)
+            frame = Frame(header.start_ns, header.fs_hz, header.stream.sensors, values)
+            blocks.append(Block(header.id, header.stream, frame))
         return blocks
+
+    def check(self, headers: Iterable[Header]) -> None:
+        """Raises Garbled unless each block is as written, and can be found by its time."""
+        query = "SELECT fs_hz, count FROM blocks INDEXED BY blocks_by_time WHERE start_ns = ? AND +id = ?"
+        for header in headers:
+            self._data(header)
+            indexed = self.connection.execute(query, (header.start_ns, header.id)).fetchall()
+            if indexed != [(header.fs_hz, header.count)]:
+                raise Garbled("the index does not match a block")
+
+    def _data(self, header: Header) -> bytes:
+        query = "SELECT checksum, data FROM blocks WHERE id = ?"
+        checksum, data = self.connection.execute(query, (header.id,)).fetchone() or (None, None)
+        if type(data) is not bytes or checksum != _checksum(header, data):
+            raise Garbled("a block does not match its checksum")
+        return data
+
+    def _stream_id(self, stream: Stream, newest_ns: int) -> int:
+        rows = self.connection.execute(
+            """INSERT INTO streams (description, newest_ns) VALUES (?, ?) ON CONFLICT (description)
+               DO UPDATE SET newest_ns = max(newest_ns, excluded.newest_ns) RETURNING id""",
+            (_description(stream), int(newest_ns)),
+        )
+        return int(rows.fetchall()[0][0])
 
     def _headers(self, condition: str, parameters: tuple[int, ...]) -> list[Header]:
         rows = self.connection.execute(
-            "SELECT blocks.id, description, start_ns, fs_hz, count "
-            f"FROM blocks CROSS JOIN streams ON streams.id = stream WHERE {condition}",
-            parameters,
-        )
-        return [Header(block_id, _stream(description), *rest) for block_id, description, *rest in rows]
+            f"SELECT id, stream, start_ns, fs_hz, count FROM blocks WHERE {condition}", parameters
+        ).fetchall()
+        streams = {
+            stream_id: _stream(description)
+            for stream_id, description in self.connection.execute("SELECT id, description FROM streams")
+        }
+        if not all(row[1] in streams and _plausible(*row[2:]) for row in rows):
+            raise Garbled("the header of a block is garbled")
+        return [Header(row[0], streams[row[1]], *row[2:]) for row in rows]

@@ -1,22 +1,21 @@
 """Finds and reads what the archive holds, also while it is being written."""
 
 import logging
-import secrets
 import shutil
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from ingest.archive import damage
 from ingest.archive.damage import DamagedFile
 from ingest.archive.day_file import Block, DayFile, Header, day_name
+from ingest.archive.heads import Heads
 from ingest.times import DAY_NS
 
 log = logging.getLogger(__name__)
-
-_STAMP = "changed"
 
 
 class Archive:
@@ -25,8 +24,7 @@ class Archive:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._lock = threading.Lock()
-        self._heads: dict[str, dict[str, int]] = {}
-        self._scanned_stamps: dict[str, str] = {}
+        self._heads: dict[str, Heads] = {}
 
     def path(self, bridge: str, day: str) -> Path:
         return self.folder / bridge / f"{day}.sqlite"
@@ -41,9 +39,9 @@ class Archive:
 
     @contextmanager
     def reading(self, bridge: str, day: str) -> Iterator[DayFile]:
-        """An existing day, as it stands at the first read."""
+        """A day as it stands at the first read. Raises FileNotFoundError if there is none."""
         path = self.path(bridge, day)
-        identity = damage.identity_of(path)
+        identity = path.stat().st_ino
         try:
             with closing(DayFile(path)) as file:
                 file.connection.execute("BEGIN")
@@ -59,11 +57,11 @@ class Archive:
             if damaged.identity is not None and damage.identity_of(damaged.path) == damaged.identity:
                 log.error("%s is damaged, and has been set aside", damaged.path)
                 damage.set_aside(damaged.path, time.time_ns())
-                self._heads.get(damaged.path.parent.name, {}).pop(damaged.path.stem, None)
+                self.heads_of(damaged.path.parent.name).forget(damaged.path.stem)
 
     def delete(self, bridge: str, day: str) -> None:
         with self._lock:
-            self._heads.get(bridge, {}).pop(day, None)
+            self.heads_of(bridge).forget(day)
             for suffix in ("", "-wal", "-shm"):
                 Path(f"{self.path(bridge, day)}{suffix}").unlink(missing_ok=True)
 
@@ -85,30 +83,26 @@ class Archive:
 
     def heads(self, bridge: str) -> dict[str, int]:
         """The newest block id of each day. Writes by another process show after its ``announce``."""
-        try:
-            stamp = (self.folder / bridge / _STAMP).read_text()
-        except FileNotFoundError:
-            stamp = ""
-        if self._scanned_stamps.get(bridge) != stamp:
-            for day in self.days(bridge):
-                try:
-                    with self.reading(bridge, day) as file:
-                        self.note_write(bridge, day, file.newest_id())
-                except DamagedFile as damaged:
-                    self.set_aside(damaged)
-            self._scanned_stamps[bridge] = stamp
-        with self._lock:
-            return dict(self._heads.get(bridge, {}))
+        return self.heads_of(bridge).changed_since(0)[1]
 
-    def note_write(self, bridge: str, day: str, newest_id: int) -> None:
-        with self._lock:
-            heads = self._heads.setdefault(bridge, {})
-            heads[day] = max(heads.get(day, 0), newest_id)
+    def heads_of(self, bridge: str) -> Heads:
+        return self._heads.get(bridge) or self._heads.setdefault(
+            bridge, Heads(self.folder / bridge, partial(self._read_head, bridge))
+        )
 
     def announce(self, bridge: str) -> None:
         """Tell a running service to look for what this process has written."""
-        if (self.folder / bridge).is_dir():
-            (self.folder / bridge / _STAMP).write_text(secrets.token_hex(8))
+        self.heads_of(bridge).announce()
+
+    def _read_head(self, bridge: str, day: str) -> int | None:
+        try:
+            with self.reading(bridge, day) as file:
+                return file.newest_id()
+        except DamagedFile as damaged:
+            self.set_aside(damaged)
+        except FileNotFoundError:
+            pass
+        return None
 
     def _days_between(self, bridge: str, start_ns: int, end_ns: int) -> list[str]:
         days = map(day_name, range(start_ns // DAY_NS, (end_ns - 1) // DAY_NS + 1))

@@ -1,14 +1,15 @@
 """Adds frames to the archive. When ``write`` returns they are on disk."""
 
+import os
 import sqlite3
 import time
-import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 
 from ingest.archive.damage import DamagedFile, identity_of, is_damage
-from ingest.archive.day_file import MAX_BLOCK_SPAN_NS, DayFile, Stream, day_name
-from ingest.archive.overlap import compare
+from ingest.archive.day_file import MAX_BLOCK_SPAN_NS, DayFile, Header, Stream, day_name
+from ingest.archive.overlap import Overlap, compare
 from ingest.archive.reader import Archive
 from ingest.database import transaction
 from ingest.errors import InputError
@@ -17,7 +18,9 @@ from ingest.times import DAY_NS, SECOND_NS
 
 _ATTEMPTS = 3
 _FULL_DISK_BYTES = 2**20
+# Each takes three handles, and the MQTT client cannot use a socket whose handle is above 1023.
 _MAX_OPEN_FILES = 250
+_SPARE_HANDLES = 8
 _CLOSE_IDLE_FILE_S = 30
 
 
@@ -56,6 +59,10 @@ class _Opened:
 
 def _blocks_of(frame: Frame) -> Iterator[Frame]:
     """Pieces that are short enough and stay within one day."""
+    span_ns = frame.last_ns - frame.start_ns
+    if frame.count and span_ns < min(MAX_BLOCK_SPAN_NS, DAY_NS - frame.start_ns % DAY_NS):
+        yield frame
+        return
     first = 0
     while first < frame.count:
         start_ns = frame.time_ns(first)
@@ -70,6 +77,7 @@ class ArchiveWriter:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
         self._open: dict[tuple[str, str], _Opened] = {}
+        self._max_open = min(_MAX_OPEN_FILES, _handle_limit() // 4)
 
     def write(self, entries: Sequence[Entry]) -> list[Written]:
         """One commit for each file touched. After a failure the same entries can safely be written again."""
@@ -84,12 +92,18 @@ class ArchiveWriter:
                 counts = self._commit(bridge, day, [(stream, piece) for stream, piece, _ in pieces])
             except (sqlite3.Error, OSError, InputError) as error:
                 self._forget(bridge, day)
-                # On a full disk a new file cannot be opened either.
-                if not _spoils_one_file(error) or self._archive.free_bytes() < _FULL_DISK_BYTES:
+                if not _spoils_one_file(error):
+                    raise
+                # Without room or handles a file cannot be opened either, but that will pass.
+                if _out_of_handles() or self._archive.free_bytes() < _FULL_DISK_BYTES:
+                    self.close()
                     raise
                 counts = [
                     Written(error=f"{self._archive.path(bridge, day)} cannot be written: {error}")
                 ] * len(pieces)
+            # Bridges come round in turn, so closing the least recent file would close each before its use.
+            if len(self._open) > self._max_open:
+                self._forget(bridge, day)
             for (_, _, outcome), written in zip(pieces, counts, strict=True):
                 outcome.add(written)
         return outcomes
@@ -104,18 +118,22 @@ class ArchiveWriter:
             self._forget(*key)
 
     def _commit(self, bridge: str, day: str, pieces: list[tuple[Stream, Frame]]) -> list[Written]:
-        path = self._archive.path(bridge, day)
         for _ in range(_ATTEMPTS):
             known = self._open.get((bridge, day))
+            path = known.file.path if known else self._archive.path(bridge, day)
             identity = known.identity if known else identity_of(path)
             try:
-                opened = self._opened(bridge, day)
-                counts = _store_all(opened.file, pieces)
+                opened = known or self._opened(bridge, day)
+                opened.used_at = time.monotonic()
+                with transaction(opened.file.connection):
+                    before = opened.file.newest_id()
+                    counts, headers = _store_all(opened.file, pieces)
                 # A commit to a file that has meanwhile been set aside or deleted does not count.
                 if identity_of(path) == opened.identity:
-                    self._archive.note_write(bridge, day, opened.file.newest_id())
+                    head = headers[-1].id if headers else before
+                    self._archive.heads_of(bridge).note(day, head, before, headers)
                     return counts
-            except (sqlite3.DatabaseError, zlib.error) as error:
+            except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
                 if is_damage(error):
                     self._archive.set_aside(DamagedFile(path, identity))
                 elif identity_of(path) == identity or identity is None:
@@ -124,15 +142,12 @@ class ArchiveWriter:
         raise InputError("it was damaged or moved again and again")
 
     def _opened(self, bridge: str, day: str) -> _Opened:
-        opened = self._open.pop((bridge, day), None)
-        if opened is None:
-            file = DayFile(self._archive.path(bridge, day))
-            opened = _Opened(file, identity_of(file.path))
-        opened.used_at = time.monotonic()
-        self._open[bridge, day] = opened
-        if len(self._open) > _MAX_OPEN_FILES:
-            self._forget(*next(iter(self._open)))
-        return opened
+        path = self._archive.path(bridge, day)
+        # Asked before opening: afterwards the name could already be that of a successor.
+        identity = identity_of(path)
+        file = DayFile(path)
+        self._open[bridge, day] = _Opened(file, identity or identity_of(path))
+        return self._open[bridge, day]
 
     def _forget(self, bridge: str, day: str) -> None:
         if opened := self._open.pop((bridge, day), None):
@@ -146,12 +161,42 @@ def _spoils_one_file(error: Exception) -> bool:
     )
 
 
-def _store_all(file: DayFile, pieces: list[tuple[Stream, Frame]]) -> list[Written]:
-    with transaction(file.connection):
-        newest_ns: dict[str, int] = {}
-        for stream, time_ns in file.newest_by_stream().items():
-            _advance(newest_ns, stream, time_ns)
-        return [_store(file, stream, piece, newest_ns) for stream, piece in pieces]
+def _handle_limit() -> int:
+    return os.sysconf("SC_OPEN_MAX") if hasattr(os, "sysconf") else 4 * _MAX_OPEN_FILES
+
+
+def _out_of_handles() -> bool:
+    with ExitStack() as handles:
+        try:
+            for _ in range(_SPARE_HANDLES):
+                handles.callback(os.close, os.open(os.devnull, os.O_RDONLY))
+        except OSError:
+            return True
+    return False
+
+
+def _store_all(file: DayFile, pieces: list[tuple[Stream, Frame]]) -> tuple[list[Written], list[Header]]:
+    newest_ns: dict[str, int] = {}
+    for stream, time_ns in file.newest_by_stream().items():
+        _advance(newest_ns, stream, time_ns)
+    counts, headers = [], []
+    fresh: list[tuple[Stream, Frame]] = []
+    for stream, frame in pieces:
+        from_ns = frame.start_ns - _half_step_ns(frame)
+        # Nearly every frame lies beyond all that is stored, and needs no search.
+        if all(newest_ns.get(sensor, 0) <= from_ns for sensor in stream.sensors):
+            fresh.append((stream, frame))
+            counts.append(Written(added=frame.values.size))
+        else:
+            headers += file.append(fresh)
+            overlap = _compare_with_stored(file, stream, frame)
+            for block in overlap.completed.values():
+                headers += file.replace(block)
+            fresh = [(stream.select(part.channels), part) for part in overlap.fresh]
+            added = overlap.filled + sum(part.values.size for part in overlap.fresh)
+            counts.append(Written(added, overlap.repeated, overlap.conflicting))
+        _advance(newest_ns, stream, frame.last_ns)
+    return counts, headers + file.append(fresh)
 
 
 def _advance(newest_ns: dict[str, int], stream: Stream, time_ns: int) -> None:
@@ -160,23 +205,11 @@ def _advance(newest_ns: dict[str, int], stream: Stream, time_ns: int) -> None:
             newest_ns[sensor] = time_ns
 
 
-def _store(file: DayFile, stream: Stream, frame: Frame, newest_ns: dict[str, int]) -> Written:
-    outcome = Written()
-    half_step_ns = round(SECOND_NS / frame.fs_hz / 2)
-    fresh = [frame]
-    # Nearly every frame lies beyond all that is stored, and needs no search.
-    if any(newest_ns.get(sensor, 0) > frame.start_ns - half_step_ns for sensor in stream.sensors):
-        headers = file.headers_between(frame.start_ns - half_step_ns, frame.last_ns + half_step_ns)
-        sensors = set(stream.sensors)
-        overlap = compare(frame, file.blocks(h for h in headers if not sensors.isdisjoint(h.stream.sensors)))
-        for block in overlap.completed.values():
-            file.replace(block)
-        fresh = overlap.fresh
-        outcome.added += overlap.filled
-        outcome.repeated += overlap.repeated
-        outcome.conflicting += overlap.conflicting
-    for part in fresh:
-        file.append(stream if part.channels == stream.sensors else stream.select(part.channels), part)
-        outcome.added += part.values.size
-    _advance(newest_ns, stream, frame.last_ns)
-    return outcome
+def _half_step_ns(frame: Frame) -> int:
+    return round(SECOND_NS / frame.fs_hz / 2)
+
+
+def _compare_with_stored(file: DayFile, stream: Stream, frame: Frame) -> Overlap:
+    margin_ns, sensors = _half_step_ns(frame), set(stream.sensors)
+    headers = file.headers_between(frame.start_ns - margin_ns, frame.last_ns + margin_ns)
+    return compare(frame, file.blocks(h for h in headers if not sensors.isdisjoint(h.stream.sensors)))

@@ -4,12 +4,23 @@ influxdb-client's own write and query APIs do not reach all three, so only its t
 """
 
 import json
+import logging
+import secrets
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ingest.influx.lines import point
+from ingest.times import HOUR_NS
+
+log = logging.getLogger(__name__)
+
+RECEIPTS = "receipts"
 _TIMEOUT_MS = 30_000
+_WRITE_ATTEMPTS = 3
+_WITHOUT_RECEIPTS_S = 3600.0
 
 
 @dataclass(frozen=True)
@@ -32,10 +43,14 @@ class InfluxError(Exception):
 
 
 class Influx:
-    def __init__(self, settings: InfluxSettings) -> None:
+    """With an ``instance`` to sign them, writes are checked by their receipts."""
+
+    def __init__(self, settings: InfluxSettings, instance: str | None = None) -> None:
         from influxdb_client import InfluxDBClient  # takes most of a second
 
         self.settings = settings
+        self._instance = instance
+        self._unchecked_until = 0.0
         # Versions 2 and 3 take a token as the password of any user name.
         credentials = f"{settings.username or 'girderwatch'}:{settings.secret}" if settings.secret else None
         self._client = InfluxDBClient(
@@ -71,7 +86,7 @@ class Influx:
         if not lines:
             return
         try:
-            self._write_creating_database("\n".join(lines).encode())
+            self._write_checked(lines)
         except InfluxError as error:
             if error.status not in (400, 413, 422):
                 raise
@@ -83,7 +98,45 @@ class Influx:
             self.write(lines[: len(lines) // 2], refused)
             self.write(lines[len(lines) // 2 :], refused)
 
-    def _write_creating_database(self, body: bytes) -> None:
+    def _write_checked(self, lines: Sequence[str]) -> None:
+        """Version 1 can answer 204 and keep nothing, when a write meets it freeing an idle shard's cache.
+
+        That loses all that the request held for the shard. Shards are whole hours, so each request also
+        rewrites one point in every hour that it touches, and those are read back.
+        """
+        if self._instance is None or time.monotonic() < self._unchecked_until:
+            return self._write_creating_database(lines)
+        stamps = (line[line.rfind(" ") + 1 :] for line in lines)
+        hours = sorted({int(stamp) // HOUR_NS for stamp in stamps if stamp.isdecimal()})
+        for _ in range(_WRITE_ATTEMPTS):
+            tags, fields = {"instance": self._instance}, {"token": secrets.token_hex(8)}
+            receipts = [line for hour in hours for line in point(RECEIPTS, tags, fields, hour * HOUR_NS)]
+            self._write_creating_database([*lines, *receipts])
+            try:
+                if not hours or self._count_receipts(fields["token"], hours) == len(hours):
+                    return None
+            except InfluxError as error:
+                if error.status is None:
+                    raise
+                return self._go_unchecked(str(error))
+            log.warning("InfluxDB took a write and does not show it; sending it again")
+        return self._go_unchecked("it does not show what it has just taken")
+
+    def _count_receipts(self, token: str, hours: Sequence[int]) -> int:
+        series = self.query(
+            f'SELECT "token" FROM "{RECEIPTS}" WHERE "instance" = $instance AND "token" = $token '
+            f"AND time >= {hours[0] * HOUR_NS} AND time <= {hours[-1] * HOUR_NS}",
+            {"instance": self._instance, "token": token},
+        )
+        return sum(len(one.get("values", ())) for one in series)
+
+    def _go_unchecked(self, cause: str) -> None:
+        """As with credentials that may only write. The server's word then has to do."""
+        log.warning("writes to InfluxDB cannot be read back, and go unchecked for an hour: %s", cause)
+        self._unchecked_until = time.monotonic() + _WITHOUT_RECEIPTS_S
+
+    def _write_creating_database(self, lines: Sequence[str]) -> None:
+        body = "\n".join(lines).encode()
         query = [("db", self.settings.database), ("precision", "ns")]
         try:
             self._call("POST", "/write", query, "text/plain; charset=utf-8", body=body)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,11 +16,12 @@ _UNSAFE_IN_NAME = re.compile(r"[^A-Za-z0-9_.:/-]")
 _MAX_TEXT_CHARACTERS = 10_000
 
 
+@lru_cache(maxsize=2**14)
 def _name(text: str) -> str:
     return _UNSAFE_IN_NAME.sub("_", text)
 
 
-def _series(measurement: str, tags: Mapping[str, str | None]) -> str:
+def series_key(measurement: str, tags: Mapping[str, str | None]) -> str:
     return ",".join(
         [_name(measurement), *(f"{key}={_name(tag)}" for key, tag in sorted(tags.items()) if tag)]
     )
@@ -38,12 +40,12 @@ def point(
 ) -> list[str]:
     """One line, or none where no field has a value."""
     written = [f"{_name(key)}={text}" for key, value in fields.items() if (text := _field(value)) is not None]
-    return [f"{_series(measurement, tags)} {','.join(written)} {time_ns}"] if written else []
+    return [f"{series_key(measurement, tags)} {','.join(written)} {time_ns}"] if written else []
 
 
 def frame_lines(measurement: str, tags: Mapping[str, str | None], frame: Frame) -> list[str]:
     """A line an instant with a field a channel, which is ten times cheaper than a line a sample."""
-    series = _series(measurement, tags)
+    series = series_key(measurement, tags)
     names = [_name(channel) for channel in frame.channels]
     template = f"{series} {','.join(f'{name}=%r' for name in names)} %d"
     complete = np.isfinite(frame.values).all(axis=0).tolist()
