@@ -89,9 +89,9 @@ def _cpu_s() -> float:
     return time.process_time() + children.ru_utime + children.ru_stime
 
 
-def _time(label: str, work: Callable[[], object]) -> None:
+def _time(label: str, work: Callable[[], object], runs: int = _RUNS) -> None:
     cpu_s, wall_s = [], []
-    for _ in range(_RUNS):
+    for _ in range(runs):
         cpu_before, wall_before = _cpu_s(), time.perf_counter()
         work()
         cpu_s.append(_cpu_s() - cpu_before)
@@ -111,14 +111,15 @@ def speed(rng: np.random.Generator) -> None:
         server.start()
         with httpx.Client(base_url=f"http://127.0.0.1:{server.port}", trust_env=False, timeout=60) as client:
             path = f"/api/v1/bridges/b/trends/{_NAME}"
-            _time("HTTP API, daily JSON, with slope", lambda: client.get(path).raise_for_status().json())
-            _time(
-                "HTTP API, every reading as Parquet",
-                lambda: client.get(f"{path}?format=parquet").raise_for_status(),
-            )
-            _time(
-                "The page, all ten years", lambda: client.get("/bridges/b/trends?span=all").raise_for_status()
-            )
+
+            def get(url: str) -> Callable[[], object]:
+                return lambda: client.get(url, headers={"Accept-Encoding": "identity"}).raise_for_status()
+
+            _time("HTTP API, daily JSON, with slope", get(path))
+            _time("HTTP API, every reading as Parquet", get(f"{path}?format=parquet"))
+            _time("HTTP API, every reading as CSV (1 run)", get(f"{path}?format=csv"), runs=1)
+            _time("HTTP API, every reading as JSON (1 run)", get(f"{path}?every=raw"), runs=1)
+            _time("The page, all ten years", get("/bridges/b/trends?span=all"))
         server.stop()
         command = [sys.executable, "-m", "girderwatch", "trend", f"{folder}/site.toml", _NAME]
         _time(

@@ -35,11 +35,22 @@ def json_bytes(trend: Trend) -> bytes:
     return json.dumps(as_json(trend), separators=(",", ":"), allow_nan=False).encode() + b"\n"
 
 
+def _arrow_table(trend: Trend, time: Any) -> Any:
+    import pyarrow as pa  # slow to load, and needed only for files
+
+    columns = {name: pa.array(getattr(trend, name), mask=np.isnan(getattr(trend, name))) for name in COLUMNS}
+    return pa.table({"time": time} | columns, metadata={"girderwatch": json.dumps(trend.summary_json())})
+
+
 def csv_bytes(trend: Trend) -> bytes:
     """It holds only times and numbers, so no user's text can become a formula in a spreadsheet."""
-    cells = (["" if value is None else repr(value) for value in _column(trend, name)] for name in COLUMNS)
-    rows = map(",".join, zip(times(trend), *cells, strict=True))
-    return "\n".join([",".join(("time", *COLUMNS)), *rows, ""]).encode()
+    import pyarrow.csv
+
+    file = io.BytesIO()
+    file.write(f"time,{','.join(COLUMNS)}\n".encode())
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+    pyarrow.csv.write_csv(_arrow_table(trend, times(trend)), file, options)
+    return file.getvalue()
 
 
 def parquet_bytes(trend: Trend) -> bytes:
@@ -47,10 +58,7 @@ def parquet_bytes(trend: Trend) -> bytes:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    columns = {"time": pa.array(trend.time_ns, pa.timestamp("ns", "UTC"))}
-    columns |= {name: pa.array(getattr(trend, name), mask=np.isnan(getattr(trend, name))) for name in COLUMNS}
-    file = io.BytesIO()
-    table = pa.table(columns, metadata={"girderwatch": json.dumps(trend.summary_json())})
+    file, table = io.BytesIO(), _arrow_table(trend, pa.array(trend.time_ns, pa.timestamp("ns", "UTC")))
     pq.write_table(table, file, use_dictionary=["count"])
     return file.getvalue()
 

@@ -9,7 +9,7 @@ from dashboards.web.axes import Axis, number_axis
 from dashboards.web.chart import Chart
 from dashboards.web.source import Json
 
-_MOST_NAMED_SENSORS = 8
+_AXIS_CHARACTERS = 28
 
 
 def reserve_chart(girder: Json) -> Chart:
@@ -75,12 +75,16 @@ def shape_chart(mode: Json) -> Chart:
     along = mode["girder"] and None not in places and len(set(places)) == len(places) > 1
     x = np.array(places if along else range(len(places)), dtype=float)
     order, shape = np.argsort(x), np.array(latest["shape"], dtype=float)
-    names = tuple(enumerate(mode["sensors"])) if len(places) <= _MOST_NAMED_SENSORS else ()
+    names = tuple(enumerate(mode["sensors"]))
+    if len(names) * (1 + max(len(name) for _, name in names)) > _AXIS_CHARACTERS:
+        names = ()
     chart = Chart(
         f"Mode {mode['id']}",
         number_axis([x]) if along else Axis(-0.5, len(x) - 0.5, names),
         Axis(-1.15, 1.15, ((-1, "-1"), (0, "0"), (1, "1"))),
-        x_label=f"Along girder {mode['girder']} (m)" if along else "Sensor",
+        x_label=f"Along girder {mode['girder']} (m)"
+        if along
+        else _sensor_range(mode["sensors"], bool(names)),
         latest=f"{words.number(latest['frequency_hz'], 4)} Hz",
         note=f"Damping {words.number(100 * (latest['damping_ratio'] or np.nan), 2)} %. ",
     )
@@ -96,3 +100,7 @@ def shape_chart(mode: Json) -> Chart:
     chart.line("value", x[order], shape[order], "newest")
     chart.dots("dots", x, shape)
     return chart
+
+
+def _sensor_range(sensors: list[str], named: bool) -> str:
+    return "Sensor" if named else f"Sensors {sensors[0]} to {sensors[-1]}"

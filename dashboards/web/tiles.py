@@ -111,10 +111,10 @@ def _stiffness(aspect: Json, bridge: Json, loss: Json | None) -> Figure | None:
     if aspect["alarms"] and loss:
         detail = f"Of the stiffness around {loss['x_m']:.1f} m, by the mode shapes."
         return Figure(f"{words.share(loss['ratio'])} lost", detail, bridge["newest_data"])
-    modes = [mode for mode in bridge["modes"] if mode["girder"] == aspect["girder"]]
+    modes = [mode for mode in words.chief_modes(bridge) if mode["girder"] == aspect["girder"]]
     if not modes or aspect["coverage"] == "not_monitored":
         return None
-    lowest = min(modes, key=lambda mode: (not mode["watched"], mode["latest"]["frequency_hz"]))
+    lowest = modes[0]
     latest, baseline = lowest["latest"], lowest["baseline"]
     detail = f"Vibration in mode {lowest['id']}"
     detail += f"; usually {words.number(baseline['frequency_hz'], 4)} Hz." if baseline else "."

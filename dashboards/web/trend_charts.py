@@ -41,11 +41,10 @@ _FLAGS_APART_PERCENT = 7
 
 def key_trends(names: Sequence[TrendName], bridge: Json) -> list[str]:
     kinds = {sensor["id"]: sensor["kind"] for sensor in bridge["sensors"]}
-    modes = sorted(bridge["modes"], key=lambda mode: (not mode["watched"], mode["latest"]["frequency_hz"]))
     alarmed = [sensor for alarm in bridge["alarms"] for sensor in alarm["sensors"]]
     subjects = {
         "girder": [girder["id"] for girder in words.worst_first(bridge["girders"])],
-        "mode": [mode["id"] for mode in modes],
+        "mode": [mode["id"] for mode in words.chief_modes(bridge)],
         "sensor": list(dict.fromkeys([*alarmed, *kinds])),
     }
     stored = set(map(str, names))

@@ -51,6 +51,11 @@ def worst_first(items: Iterable[Json]) -> list[Json]:
     return sorted(items, key=lambda item: list(STATES).index(item["state"]))
 
 
+def chief_modes(bridge: Json) -> list[Json]:
+    """Those that can raise an alarm first, from the lowest."""
+    return sorted(bridge["modes"], key=lambda mode: (not mode["watched"], mode["latest"]["frequency_hz"]))
+
+
 def unit(name: str) -> str:
     return _UNITS.get(name, name)
 
@@ -82,8 +87,17 @@ def sentence(text: str) -> str:
     return text and capitalize_first(text) + ("" if text.endswith(".") else ".")
 
 
+def _sentences(text: str) -> list[str]:
+    return re.split(r"(?<=\.) (?=[A-Z`])", text)
+
+
 def first_sentence(text: str) -> str:
-    return re.split(r"(?<=\.) (?=[A-Z])", text, maxsplit=1)[0]
+    return _sentences(text)[0]
+
+
+def without_commands(advice: str) -> str:
+    """For the manager. The alarm's own page keeps the commands, which are for the engineer."""
+    return " ".join(one for one in _sentences(advice) if "`" not in one) or advice
 
 
 def _time_ns(moment: str | int) -> int:
@@ -128,10 +142,11 @@ def node_details(node: Json) -> str:
 
 def next_step(bridge: Json) -> str:
     """What a manager should do about a bridge's state."""
-    if bridge["alarms"] and bridge["alarms"][0]["severity"] != "info":
-        # A state that structural alarms set is answered by theirs, even if a fault is more severe.
-        structural = (one for one in bridge["alarms"] if one["severity"] != "info" and not one["subject"])
-        return str(next(structural, bridge["alarms"][0])["advice"])
+    pressing = [alarm for alarm in bridge["alarms"] if alarm["severity"] != "info"]
+    # While no data arrive at all, one sensor's fault is not the matter.
+    faults = [one for one in pressing if one["kind"] == "node_silent" or not bridge["stale"]]
+    if answering := [one for one in pressing if not one["subject"]] or faults:
+        return without_commands(answering[0]["advice"])
     if bridge["newest_data"] is None:
         return "Start a node or import files. Nothing is known about this bridge until then."
     if bridge["stale"]:
