@@ -113,12 +113,22 @@ class Planner:
                 if node:
                     _note(self._windows.setdefault(start_ns, _Activity(now_ns)), header, now_ns, late)
             if node:
+                self._note_leap(node, header)
                 # Its latest frame, not its newest: a clock that has been set back must not stay ahead.
                 self._nodes[node] = _Activity(now_ns, last_ns)
                 self._newest_ns[node] = max(self._newest_ns.get(node, 0), last_ns)
         for start_ns, live, notify in touched:
             end_ns = start_ns + self._bridge.window_ns
             self._results.windows.mark(self._bridge.id, start_ns, end_ns, live=live, notify=notify)
+
+    def _note_leap(self, node: str, header: Header) -> None:
+        """A leap from old samples to the present shows that those were the first of a backlog."""
+        before, grace_ns, window_ns = self._nodes.get(node), self._bridge.grace_ns, self._bridge.window_ns
+        if before is None or header.start_ns - before.data_end_ns <= grace_ns:
+            return
+        left = self._windows.get(before.data_end_ns // window_ns * window_ns)
+        if left is not None and abs(time.time_ns() - header.last_ns) < MINUTE_NS:
+            left.late_at_ns = left.at_ns
 
     def _regrid(self) -> None:
         """Move windows that were waiting when the window length was changed onto the new grid."""

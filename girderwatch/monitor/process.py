@@ -8,6 +8,7 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any
@@ -40,6 +41,13 @@ def _end_with_parent() -> None:
     if parent is not None:
         parent.join()
         os._exit(1)
+
+
+def _block_interrupts() -> None:
+    """For this thread, and so for its child, which Ctrl-C would otherwise catch while it is importing."""
+    if hasattr(signal, "pthread_sigmask"):
+        resource_tracker.ensure_running()  # its start would lift the block
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
 
 
 class WorkerProcess:
@@ -78,6 +86,7 @@ class WorkerProcess:
                 context = multiprocessing.get_context("spawn")
                 ours, theirs = context.Pipe()
                 process = context.Process(target=_work, args=(theirs,), name="analysis", daemon=True)
+                _block_interrupts()
                 with theirs:
                     process.start()
                 self._running = process, ours

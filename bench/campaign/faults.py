@@ -1,0 +1,117 @@
+"""The faults. Each is a context manager that breaks something, and mends it on leaving."""
+
+import os
+import resource
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
+from functools import partial
+from random import Random
+
+from bench.campaign.logger import LONGEST_SLIP_S
+from bench.campaign.rig import DAMAGED, Rig
+from bench.shifted_clock import set_offset
+from girderwatch.data_folder import open_archive
+from ingest.times import SECOND_NS
+
+Fault = Callable[[Rig, Random], AbstractContextManager[None]]
+
+
+@contextmanager
+def kill(name: str, rig: Rig, chance: Random) -> Iterator[None]:
+    process = rig.processes[chance.choice(rig.bridges) if name == "node" else name]
+    process.kill()
+    yield
+    process.release()
+
+
+@contextmanager
+def cut(name: str, rig: Rig, chance: Random) -> Iterator[None]:
+    link = rig.links[chance.choice(rig.bridges) if name == "node" else name]
+    link.cut(silently=chance.random() < 0.5)
+    yield
+    link.mend()
+
+
+@contextmanager
+def endpoint_down(rig: Rig, chance: Random) -> Iterator[None]:
+    rig.hook.status = 503
+    with cut("webhook", rig, chance) if chance.random() < 0.5 else nullcontext():
+        yield
+    rig.hook.status = 200
+
+
+@contextmanager
+def full_disk(rig: Rig, _chance: Random) -> Iterator[None]:
+    """Without a file system of its own, the service's process is forbidden to write to any file."""
+    if rig.tmpfs:
+        with (rig.disk / "filler").open("wb", buffering=0) as filler, suppress(OSError):
+            while True:
+                filler.write(bytes(2**20))
+        yield
+        (rig.disk / "filler").unlink()
+        return
+    process, unlimited = rig.processes["service"].process, resource.RLIM_INFINITY
+
+    def limit(size_bytes: int) -> None:
+        if process is not None and process.poll() is None:
+            with suppress(ProcessLookupError):
+                resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (size_bytes, unlimited))
+
+    limit(0)
+    yield
+    limit(unlimited)
+
+
+@contextmanager
+def damage(rig: Rig, chance: Random) -> Iterator[None]:
+    """From one wrong byte to a page of them, anywhere after the first, whose loss costs the whole day."""
+    archive = open_archive(rig.data_dir)
+    place, noise = chance.random(), chance.randbytes(chance.choice([1, 64, 512, 4096]))
+    for day in archive.days(DAMAGED)[-1:]:
+        path = archive.path(DAMAGED, day)
+        with suppress(sqlite3.Error), closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True)) as file:
+            file.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        with suppress(FileNotFoundError), path.open("r+b", buffering=0) as file:
+            if (room := os.fstat(file.fileno()).st_size - 4096 - len(noise)) > 0:
+                file.seek(4096 + int(place * room))
+                file.write(noise)
+    yield
+
+
+@contextmanager
+def logger_clock_glitch(rig: Rig, chance: Random) -> Iterator[None]:
+    """Up to hours ahead or behind, and then corrected."""
+    logger = rig.loggers[chance.choice(rig.bridges)]
+    seconds = chance.choice([1, -1]) * chance.randint(3600, 6 * 3600)
+    logger.step_clock(seconds)
+    yield
+    logger.step_clock(-seconds)
+
+
+@contextmanager
+def logger_clock_step(rig: Rig, chance: Random) -> Iterator[None]:
+    """By seconds, for good. A step back gives two samples the same time."""
+    rig.loggers[chance.choice(rig.bridges)].step_clock(
+        chance.choice([1, -1]) * chance.randint(1, LONGEST_SLIP_S)
+    )
+    yield
+
+
+@contextmanager
+def service_clock_step(rig: Rig, chance: Random) -> Iterator[None]:
+    set_offset(rig.clock_file, chance.choice([1, -1]) * chance.choice([30, 3600, 12 * 3600]) * SECOND_NS)
+    yield
+    set_offset(rig.clock_file, 0)
+
+
+FAULTS: dict[str, Fault] = {
+    **{f"SIGKILL of {name}": partial(kill, name) for name in ("service", "node", "broker", "influxdb")},
+    **{f"cut link of {name}": partial(cut, name) for name in ("service", "node", "influxdb")},
+    "endpoint down": endpoint_down,
+    "full disk": full_disk,
+    "damaged archive file": damage,
+    "logger clock glitch": logger_clock_glitch,
+    "logger clock step": logger_clock_step,
+    "service clock step": service_clock_step,
+}

@@ -1,0 +1,86 @@
+"""Deals out the faults, lets the installation recover, and has it audited."""
+
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from random import Random
+
+from bench.campaign.audit import MUST_BE_ZERO, audit
+from bench.campaign.faults import FAULTS
+from bench.campaign.logger import WINDOW_NS
+from bench.campaign.rig import Rig
+from girderwatch.store.results import Results
+from ingest.archive.damage import DamagedFile
+from ingest.times import SECOND_NS
+
+_AT_ONCE = 4
+_RECOVERY_S = 20
+_SETTLING_S = 60
+
+
+def _bursts(rounds: int, chance: Random) -> Iterator[list[str]]:
+    """Every kind once a round, up to four at a time."""
+    for _ in range(rounds):
+        kinds = chance.sample(sorted(FAULTS), len(FAULTS))
+        while kinds:
+            size = chance.randint(2, _AT_ONCE)
+            yield kinds[:size]
+            del kinds[:size]
+
+
+def _inflict(rig: Rig, kind: str, chance: Random, longest_s: float, done: list[str]) -> None:
+    time.sleep(chance.uniform(0, longest_s / 2))
+    with FAULTS[kind](rig, chance):
+        time.sleep(chance.uniform(0.2, longest_s))
+    done.append(kind)
+
+
+def _await_flow(rig: Rig) -> None:
+    """Faults must meet samples in motion, not an installation that is still down."""
+    before, deadline = rig.heads(), time.monotonic() + _RECOVERY_S
+    while time.monotonic() < deadline and not all(
+        now > then for now, then in zip(rig.heads(), before, strict=True)
+    ):
+        time.sleep(0.2)
+
+
+def _settled(rig: Rig) -> Counter[str]:
+    """The audit once nothing is on its way any more; at the deadline, whatever it says."""
+    rig.trucks = False
+    time.sleep(1 + WINDOW_NS / SECOND_NS)
+    rig.writing = False
+    # A start reads the archive through, and so finds damage to blocks that nothing else reads again.
+    rig.processes["service"].kill()
+    rig.processes["service"].release()
+    deadline = time.monotonic() + _SETTLING_S
+    while True:
+        time.sleep(2)
+        late = time.monotonic() > deadline
+        with suppress(*(() if late else (DamagedFile, OSError))), Results(rig.data_dir) as results:
+            if late or not any(results.windows.pending_count(bridge) for bridge in rig.bridges):
+                found = audit(rig)
+                if late or not any(found[name] for name in MUST_BE_ZERO):
+                    return found
+
+
+def campaign(
+    rig: Rig, rounds: int, seed: int, longest_s: float, say: Callable[[str], None] = print
+) -> Counter[str]:
+    """The seed fixes the faults, their order and their lengths; what each meets is up to the scheduler."""
+    chance, done = Random(seed), []
+    for kinds in _bursts(rounds, chance):
+        say(f"{time.strftime('%H:%M:%S', time.gmtime())} {', '.join(kinds)}")
+        threads = [
+            threading.Thread(target=_inflict, args=(rig, kind, Random(chance.random()), longest_s, done))
+            for kind in kinds
+        ]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+        _await_flow(rig)
+    found = _settled(rig)
+    found["faults"] = len(done)
+    return found

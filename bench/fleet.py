@@ -1,0 +1,190 @@
+"""A fleet in real time, from Mosquitto to InfluxDB and a webhook, in which every bridge cracks at once.
+
+python -m bench.fleet [--bridges 100] [--windows 2] [--template FOLDER]
+
+All bridges send the same simulated samples. Their baseline and all but the last minute of the first window
+are loaded beforehand. The alarms are closed after each window, so that the next raises them again.
+"""
+
+import argparse
+import shutil
+import statistics
+import tempfile
+import threading
+import time
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+import psutil
+
+from bench.fleet_bridge import node_frames, simulation, write_fleet
+from bench.fleet_rig import MeasuredService, cpu_s, feed_in_real_time, machine_cpu_s, nodes, running
+from girderwatch.admission import admit
+from girderwatch.data_folder import open_archive
+from girderwatch.intake import Intake
+from girderwatch.monitor.planner import CURSOR
+from girderwatch.service.influx_relay import cursor_name
+from girderwatch.simulator.damage import WebCrack
+from girderwatch.site.load import load_site
+from girderwatch.site.model import Site
+from girderwatch.store.results import Results
+from ingest.archive.writer import ArchiveWriter
+from ingest.mqtt.broker import free_port
+from ingest.mqtt.codec import encode_binary
+from ingest.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, parse_time
+from tests.support.servers import InfluxServer, Mosquitto, Webhook
+
+_DAY, _WINDOW_S, _LEAD_S = "2026-03-12", 600, 60
+_FIRST_END_NS = parse_time(f"{_DAY}T10:10:00Z")
+_LIVE_FROM_NS = _FIRST_END_NS - _LEAD_S * SECOND_NS
+_ORIGIN_NS = _FIRST_END_NS - 10 * MINUTE_NS - 11 * DAY_NS
+_CRACK = WebCrack(_FIRST_END_NS - 5 * MINUTE_NS, 2.4, 7.2)
+_LOOK_EVERY_S = 15
+
+
+def make_template(folder: Path, seed: int) -> None:
+    """One bridge that has learnt its baseline from 11 days of records, and is in its decisive window."""
+    site = write_fleet(folder, ["template"])
+    bridge, window_ns = site.bridge(), _FIRST_END_NS - 10 * MINUTE_NS
+    source = simulation(bridge, _ORIGIN_NS, seed, [_CRACK])
+    with Intake(site, bridge) as intake:
+        for frame in source.records(_ORIGIN_NS, window_ns - 10 * HOUR_NS, 2 * HOUR_NS, 90 * SECOND_NS):
+            intake.add(frame)
+        intake.analyse()
+    with closing(ArchiveWriter(open_archive(site.data_dir))) as writer:
+        frames = node_frames(source, window_ns, _LIVE_FROM_NS)
+        writer.write([admit(bridge, frame, "logger", notify=True)[0] for frame in frames])
+
+
+def preload(site: Site, template: Site) -> None:
+    source, archive = open_archive(template.data_dir), open_archive(site.data_dir)
+    head = source.heads("template")[_DAY]
+    with Results(template.data_dir) as learnt, Results(site.data_dir) as results, results.transaction():
+        for bridge in site.bridges:
+            archive.path(bridge.id, _DAY).parent.mkdir(parents=True)
+            shutil.copyfile(source.path("template", _DAY), archive.path(bridge.id, _DAY))
+            results.set_states(bridge.id, learnt.states("template"), None)
+            results.set_cursor(CURSOR, learnt.cursors(CURSOR, "template").get(_DAY, 0), bridge.id, _DAY)
+            results.set_cursor(f"{cursor_name(site.influxdb)}/samples", head, bridge.id, _DAY)
+
+
+def payloads_by_second(template: Site, seed: int, seconds: int) -> list[list[bytes]]:
+    source = simulation(template.bridge(), _ORIGIN_NS, seed, [_CRACK])
+    payloads: list[list[bytes]] = [[] for _ in range(seconds)]
+    for frame in node_frames(source, _LIVE_FROM_NS, _LIVE_FROM_NS + seconds * SECOND_NS):
+        payloads[(frame.last_ns - _LIVE_FROM_NS) // SECOND_NS].append(encode_binary(frame))
+    return payloads
+
+
+class Observer:
+    """Notes when each alarm arrives, and asks for the metrics as Prometheus would."""
+
+    def __init__(self, site: Site, service: MeasuredService, hook: Webhook) -> None:
+        self._site, self._service, self._hook = site, service, hook
+        self._began_at, self.stop = time.monotonic(), threading.Event()
+        self.frames_sent = 0
+        self.delays_s: dict[int, list[float]] = {}
+        self.other_messages: Counter[str] = Counter()
+
+    def listen(self) -> None:
+        heard = 0
+        while not self.stop.wait(0.05):
+            for message in self._hook.received[heard:]:
+                heard += 1
+                window, delay_s = divmod(time.monotonic() - self._began_at - _LEAD_S, _WINDOW_S)
+                if "(shear_damage)" in message["message"]:
+                    self.delays_s.setdefault(int(window), []).append(delay_s)
+                else:
+                    self.other_messages[message["title"].rpartition(" - ")[0]] += 1
+
+    def look(self) -> None:
+        print("second, seconds of frames not yet archived, MB of the service, MB of its workers")
+        while not self.stop.wait(_LOOK_EVERY_S):
+            second, sent = time.monotonic() - self._began_at, self.frames_sent
+            behind_s = max(sent - self._service.metric("frames_total"), 0) / max(sent, 1) * second
+            print(
+                "{:6.0f} {:6.1f} {:6.0f} {:6.0f}".format(second, behind_s, *self._service.memory_mb()),
+                flush=True,
+            )
+            if 0 < (second - _LEAD_S) % _WINDOW_S - 400 <= 2 * _LOOK_EVERY_S:
+                with Results(self._site.data_dir) as results, results.transaction():
+                    for alarm in results.alarms.listed():
+                        results.alarms.close(alarm.id, "benchmark")
+
+
+def measure(site: Site, service: MeasuredService, servers: dict, payloads: list[list[bytes]]) -> None:
+    ids = [bridge.id for bridge in site.bridges]
+    processes = {name: psutil.Process(servers[name].process.pid) for name in ("Mosquitto", "InfluxDB")}
+    processes |= {"service": service.process, "this benchmark": psutil.Process()}
+
+    def used_s() -> Counter[str]:
+        own = {name: cpu_s(process) for name, process in processes.items()} | {
+            "workers": service.workers_cpu_s()
+        }
+        return Counter(own | {"other processes": machine_cpu_s() - sum(own.values())})
+
+    def count(second: int) -> None:
+        observer.frames_sent += len(payloads[second - 1]) * len(ids)
+
+    with nodes(servers["Mosquitto"].url) as link:
+        service.set_clock(_LIVE_FROM_NS)
+        observer, before = Observer(site, service, servers["webhook"]), used_s()
+        for watch in (observer.listen, observer.look):
+            threading.Thread(target=watch, daemon=True).start()
+        feed_in_real_time(link, ids, payloads, count)
+        observer.stop.set()
+        for name, total_s in used_s().items():
+            print(f"{total_s - before[name]:7.1f} CPU s in {len(payloads)} s: {name}")
+        time.sleep(12)
+    for window, delays_s in observer.delays_s.items():
+        print(
+            f"window {window + 1}: {len(delays_s)} of {len(ids)} alarms, the first after {min(delays_s):.1f} s, "
+            f"half after {statistics.median(delays_s):.1f} s, the last after {max(delays_s):.1f} s"
+        )
+    print(f"other messages: {dict(observer.other_messages)}")
+    print(f"frames: {observer.frames_sent} sent, {service.metric('frames_total'):.0f} archived")
+    (row,) = servers["InfluxDB"].rows("SELECT count(mean) FROM summaries WHERE sensor = 'a1'")
+    print(f"summaries of one sensor a bridge in InfluxDB: {row['count']} of {len(ids) * len(payloads)}")
+    print(f"InfluxDB: {processes['InfluxDB'].memory_info().rss / 1e6:.0f} MB")
+    peaks = [
+        Path(f"/proc/{p.pid}/status").read_text() for p in (service.process, *service.process.children())
+    ]
+    print(
+        f"sum of the peaks of service and workers: {sum(int(p.split('VmHWM:')[1].split()[0]) for p in peaks) / 977:.0f} MB"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--bridges", type=int, default=100)
+    parser.add_argument("--windows", type=int, default=2, help="the ends of windows to pass")
+    parser.add_argument("--after", type=int, default=40, help="seconds to go on after the last of them")
+    parser.add_argument("--seed", type=int, default=21)
+    parser.add_argument("--template", type=Path, help="keeps the learnt baseline between runs")
+    options, port = parser.parse_args(), free_port()
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        Mosquitto(Path(scratch, "broker")) as broker,
+        InfluxServer(Path(scratch, "influxdb")) as influx,
+        Webhook() as hook,
+    ):
+        folder, template_folder = Path(scratch), (options.template or Path(scratch)) / f"seed{options.seed}"
+        if not template_folder.exists():
+            make_template(template_folder, options.seed)
+        template = load_site(template_folder / "site.toml")
+        tables = (
+            f'[web]\nlisten = "127.0.0.1:{port}"\n[mqtt]\nurl = "{broker.url}"\n'
+            f'[influxdb]\nurl = "{influx.url}"\nfull_rate = false\n[[notify]]\nurl = "{hook.url}"'
+        )
+        site = write_fleet(folder, [f"b{number}" for number in range(options.bridges)], tables)
+        preload(site, template)
+        seconds = _LEAD_S + (options.windows - 1) * _WINDOW_S + options.after
+        payloads = payloads_by_second(template, options.seed, seconds)
+        with running(folder, port, _LIVE_FROM_NS - MINUTE_NS) as service:
+            measure(site, service, {"Mosquitto": broker, "InfluxDB": influx, "webhook": hook}, payloads)
+        print(*(folder / "service.log").read_text().splitlines()[-3:], sep="\n")
+
+
+if __name__ == "__main__":
+    main()
