@@ -128,13 +128,8 @@ def _fit(cells: Cells, station: Station, prior: Gradient) -> tuple[Fit, Gradient
     gradient, every = _learn_gradient(cells, station, prior), range(len(shapes.excess))
     fit = fit_opening(cells, shapes, permanent, trial_onsets(cells, permanent, 90), every, gradient.knm_per_k)
     onsets = trial_onsets(cells, permanent, 180)
-    for _ in range(3):
-        near = fit_opening(near_onset(cells, fit), shapes, permanent, onsets, every, gradient.knm_per_k)
-        moved_knm = fit.onset_knm(0.5) - near.onset_knm(0.5)
-        fit = replace(fit, onsets_knm=onsets, weights=near.weights)
-        if moved_knm < 0.02 * (permanent + fit.onset_knm(0.5)):
-            break
-    return fit, gradient
+    near = fit_opening(near_onset(cells, fit), shapes, permanent, onsets, every, gradient.knm_per_k)
+    return replace(fit, onsets_knm=onsets, weights=near.weights), gradient
 
 
 def estimate(loops: Sequence[Loop], station: Station, gradient: Gradient | None = None) -> Decompression:
@@ -157,7 +152,8 @@ def estimate(loops: Sequence[Loop], station: Station, gradient: Gradient | None 
             return Decompression(Verdict("unclear", reason, len(usable)), tuple(usable), points)
         fit, gradient = _fit(cells, station, prior)
         surprise = surprises(usable, fit.curve, station)
-        first = _first_after_change(usable, surprise)
+        # A smaller response is a change as well, but needs to be plainer: it makes the girder look better.
+        first = _first_after_change(usable, surprise) or _first_after_change(usable, -surprise / 2)
         kept = usable[first:] if first else _without_odd_ones(usable, surprise)
         if len(kept) == len(usable) or not remaining:
             break

@@ -46,10 +46,12 @@ class Health:
     """``swing`` and ``gain`` are the usual values, and ``levels`` holds (days, level, temperature).
 
     ``recovered``: the window before this one was unusable, so a jump in this one is the gauge coming back.
+    ``sank``: it was drifting downwards, so a jump up since then is somebody setting its zero again.
     """
 
     fault: Fault | None = None
     recovered: bool = False
+    sank: bool = False
     restless: bool = False
     moved: bool = False
     frozen_value: float | None = None
@@ -226,8 +228,10 @@ def _diagnose(
 def check_sensors(scene: Scene, healths: dict[str, Health]) -> None:
     """Bring each gauge's health up to date."""
     for gauge, summary in scene.with_data(*BENDING_KINDS, *SHEAR_KINDS):
-        if gauge.id in scene.fresh and not healths[gauge.id].disabled and not _all_frozen(summary):
-            _track_drift(gauge, summary, healths[gauge.id], scene)
+        health = healths[gauge.id]
+        if gauge.id in scene.fresh and not health.disabled and not _all_frozen(summary):
+            health.sank = health.drift <= -1
+            _track_drift(gauge, summary, health, scene)
     for gauge in scene.beam.gauges:
         if gauge.id not in scene.summaries or gauge.id not in scene.fresh:
             continue

@@ -146,7 +146,12 @@ def leader_of(gauge: Gauge, beam: Beam) -> str:
     if gauge.kind in ("load", "displacement") or beam.id is None:
         return gauge.id
     if gauge.kind == "strain" and beam.senses_bending(gauge):
-        return gauge.id
+        # Against a gauge above the centroid, a rising neutral axis shows just as an opening crack does.
+        above = gauge_above(gauge, beam)
+        serves = any(other.reference == gauge.id or other.kind == "crack" for other in beam.gauges)
+        if above is None or serves or above.reference or not beam.senses_bending(above):
+            return gauge.id
+        return above.id if (beam.lever_mm(above) or 0) < 0 < (beam.lever_mm(gauge) or 0) else gauge.id
     leaders = [
         other for other in beam.of_kind("strain") if other.reference is None and beam.senses_bending(other)
     ]

@@ -9,7 +9,7 @@ from analytics.strain.passages import Span, Split
 from analytics.strain.slow import DRIFT_GRAINS_PER_S
 from analytics.strain.trace import Floats
 
-_LEVELS = 12
+_LEVELS = 20
 _LEVELS_OF_A_LOAD_TEST = 48
 SLOW_PASSAGE_S = 30.0
 # Below this share of the peak, a loop between the two gauges is no more than rounding and vibration.

@@ -75,8 +75,9 @@ def _is_news(pool: Pool, loops: Sequence[Loop]) -> bool:
     load, response = np.array(pool.outline).T
     for loop in loops:
         expected = float(np.interp(1.03 * loop.load[-1] + 3 * loop.load_noise, load, response))
+        least = float(np.interp(0.9 * loop.load[-1] - 3 * loop.load_noise, load, response))
         ordinary = 4 * loop.noise + (0.03 + loop.looseness) * abs(expected)
-        if loop.load[-1] > 1.03 * load[-1] or loop.response[-1] > expected + ordinary:
+        if loop.load[-1] > 1.03 * load[-1] or not least - ordinary < loop.response[-1] < expected + ordinary:
             return True
     return pool.verdict.crack_opens and pool.verdict.opened < OPENED_TO_CONFIRM
 
@@ -149,7 +150,7 @@ def _remember(pool: Pool, verdict: Verdict) -> None:
     if verdict.gradient is not None:
         pool.gradient = verdict.gradient
     if verdict.gain and verdict.passages >= 5:
-        steady = pool.sound is None or not pool.sound.gain or verdict.gain < 1.2 * pool.sound.gain
+        steady = pool.sound is None or not pool.sound.gain or abs(verdict.gain / pool.sound.gain - 1) < 0.2
         if steady or verdict.crack_opens:
             pool.sound = verdict
     if verdict.state == "shut" and verdict.shut_up_to_knm is not None:

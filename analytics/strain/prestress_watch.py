@@ -84,6 +84,8 @@ class PrestressWatch:
             leader, summary = self._leaders[name], scene.summaries.get(name)
             if summary is None or not {name, leader} <= usable - loaded:
                 continue
+            if healths[name].weak_windows or healths[leader].weak_windows:
+                continue  # one of the two may be coming loose
             if leader == name:
                 self._follow_lone(scene, station, memory)
                 continue

@@ -102,7 +102,7 @@ def _lasting(
     # A vehicle that stays on the bridge makes a step as large as its peak.
     step, large = summary.step, max(crack_step(gauge), 1.5 * memory.peak)
     steps = []
-    if scene.load_moved or not scene.zeroed_again:
+    if scene.load_moved or not (scene.zeroed_again or health.sank):
         # Between records, a step that is large only together with the weather is no crack.
         in_gap = scene.step_in_gap(gauge, 0.4 * large)
         steps.append(

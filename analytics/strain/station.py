@@ -194,13 +194,14 @@ def _departures(moment: Floats, excess: Floats) -> list[tuple[Floats, float]]:
     """Each response with its prior weight."""
     tension = moment - 1
     return [
-        (excess, 0.4),
+        (excess, 0.3),
         # The concrete beside the crack carries tension (EN 1992-1-1, 7.19).
-        (excess * (1 - 0.5 / moment**2), 0.12),
-        (excess * (1 - 1 / moment**2), 0.06),
+        (excess * (1 - 0.5 / moment**2), 0.15),
+        (excess * (1 - 1 / moment**2), 0.12),
         # The length over which the steel slips grows with its stress.
         (excess**1.15, 0.1),
-        (excess**1.35, 0.05),
+        (excess**1.35, 0.06),
+        (excess**1.7, 0.02),
         # The influence length shrinks as neighbouring cracks open.
         (excess**0.88, 0.05),
         # The crack gathers all the tensile strain of its influence length, not only the excess.

@@ -72,7 +72,7 @@ def _new_events(scene: Scene, gauges: dict[str, Gauge], after_ns: int) -> list[S
                 step.size,
                 step.abrupt,
             )
-        elif size := scene.step_in_gap(gauge, _SMALLEST_GRAINS * gauge.grain):
+        elif not summary.joined and (size := scene.step_in_gap(gauge, _SMALLEST_GRAINS * gauge.grain)):
             start_ns, end_ns = scene.before[name].end_ns, scene.time_ns(summary.start_s)
             abrupt = end_ns - start_ns < _TOGETHER_NS
         else:

@@ -33,7 +33,8 @@ class GaugeSummary:
     both ends and ``final`` is the very last reading, loaded or not. ``top`` is a web gauge's highest lasting
     reading, and ``swing`` the largest live value. ``frozen_s`` is how long the last value had been repeated,
     and ``restless`` says that before that it flickered with noise. ``passages`` are the heaviest, and
-    ``gain`` is the response to the reference under light load.
+    ``gain`` is the response to the reference under light load. ``led``: another gauge told of the traffic.
+    ``joined``: the samples before the window were there too.
     """
 
     start_s: float
@@ -55,6 +56,7 @@ class GaugeSummary:
     clipped: bool = False
     step: Step | None = None
     led: bool = False
+    joined: bool = False
     passage_count: int = 0
     passages: tuple[Passage, ...] = ()
     loops: tuple[Loop, ...] = ()
@@ -196,7 +198,11 @@ def _neutral_axis_mm(window: _Window, gauge: Gauge, beam: Beam, split: Split, sp
 def _lasting_top(trace: Trace, own: slice) -> tuple[float, float]:
     """The highest reading that interference cannot have made, and its time."""
     valid = np.flatnonzero(np.isfinite(trace.values[own]))
-    lasting = median_filter(trace.values[own][valid], size=7 if trace.fs_hz >= 40 else 3, mode="mirror")
+    lasting = median_filter(
+        trace.values[own][valid],
+        size=7 if trace.fs_hz >= 40 else 5 if trace.fs_hz >= 10 else 3,
+        mode="mirror",
+    )
     if trace.fs_hz < 0.5:
         lasting = trace.values[own][valid]  # a table of load steps has one reading of each
     at = int(np.argmax(lasting))
@@ -267,6 +273,7 @@ def _summarise_gauge(window: _Window, gauge: Gauge, beam: Beam) -> GaugeSummary:
         clipped=bool(trace.clipped[own].any()),
         step=window.step(gauge.id),
         led=led,
+        joined=trace.start_s < trace.own_s - 5,
         passage_count=sum(span.finished for span in loading.spans),
         passages=tuple(passage for passage in passages if passage is not None),
         loops=tuple(traced),

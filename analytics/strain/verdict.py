@@ -181,7 +181,15 @@ def _opened(loops: Sequence[Loop], fit: Fit, station: Station) -> int:
     for loop in loops:
         moment, response = np.array(loop.load) * station.scale.knm_per_unit, np.array(loop.response)
         opening = curve.opening(moment, np.full(len(moment), loop.gradient_k or 0.0))
-        seen = response - curve.zero - curve.gain * moment
+        # By its own slope where that is steeper: passages from before and after a change of gain, taken
+        # together, also make a bend.
+        shut = moment < curve.onset_knm
+        own = (
+            moment[shut] @ (response[shut] - curve.zero) / (moment[shut] @ moment[shut])
+            if shut.sum() > 3
+            else 0
+        )
+        seen = response - curve.zero - max(curve.gain, own) * moment
         clear = np.minimum(opening, 2 * seen) > 2 * loop.noise + 0.02 * np.abs(response)
         if clear[-1]:
             opened.append((loop, int(clear.sum())))

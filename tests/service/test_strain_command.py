@@ -1,4 +1,4 @@
-"""``girderwatch decompression``, and the same records through ``import``."""
+"""``girderwatch decompression``, and the same records through ``import`` and ``passages``."""
 
 import json
 
@@ -81,7 +81,7 @@ def test_bad_input_names_the_cause(cli, tmp_path, site, name, message):
     assert message in cli("decompression", *write(tmp_path, 1.0, site), "--sensor", name, status=2).stderr
 
 
-def test_an_imported_record_raises_the_alarms(cli, tmp_path):
+def test_an_imported_record_raises_the_alarms_and_keeps_its_passages(cli, tmp_path):
     site, file = write(tmp_path, 0.72)
     cli("import", site, file, "--start", "2026-03-01T10:00:00Z")
     alarms = json.loads(cli("alarms", site, "--json").stdout)["alarms"]
@@ -89,3 +89,9 @@ def test_an_imported_record_raises_the_alarms(cli, tmp_path):
         ("prestress_loss", "critical"),
         ("crack_opening", "warning"),
     }
+    passages = json.loads(cli("passages", site, "--sensor", "s1", "--json").stdout)
+    assert len(passages["passages"]) == 40
+    assert passages["passages"][0]["time"].startswith("2026-03-01T10:00:")
+    peak = max(one["peak"] for one in passages["passages"])
+    assert passages["rainflow"][-1]["range"] == pytest.approx(peak, rel=0.25)
+    assert "No passages" in cli("passages", site, "--sensor", "s1", "--to", "2026-01-01").stdout

@@ -124,6 +124,21 @@ def test_a_crack_open_at_rest_is_critical_with_an_upper_bound(history):
     assert 0.45 * 3100 < site.prestress["at_most_kn"] < 0.7 * 3100
 
 
+def test_two_heights_show_the_neutral_axis_rising():
+    site = Site("s1", "s2")
+    settle(site)
+    assert site.prestress["source"] == "uncracked_concrete"
+    sound_mm, site.girder = site.reading("s1", "neutral_axis_mm").value, specimen(0.72)
+    for _ in range(6):
+        values = site.record()
+        site.send(
+            values
+            | {"s1": values["s1"] + 5000 * site.girder.crack(site.moment) - site.girder.strain(site.moment)}
+        )
+    assert site.reading("s1", "neutral_axis_mm").value > sound_mm + 100
+    assert site.structural == {"crack_opening", "prestress_loss"}
+
+
 def test_the_gradient_is_learned_and_taken_out():
     site = Site("s1", "c1", "t1", "t2", keys={"c1": {"permanent_moment_knm": 1800}})
     site.girder = specimen(0.85)
@@ -427,6 +442,16 @@ def test_a_faulty_gauge_makes_prestress_unknown_until_it_recovers(cause, name):
     assert (site.faulty, site.structural) == ({name}, set())
     assert Condition("sensor_fault", "g", name) in site.last.absent
     assert site.coverage("prestress") == "watched"
+
+
+@pytest.mark.parametrize("name", ["s1", "c1"])
+@pytest.mark.parametrize("gain", [0.5, 0.8, 1.3, 1.8])
+def test_a_change_of_gain_is_no_knee(name, gain):
+    site = Site("s1", "c1", seed=round(10 * gain))
+    for index in range(24):
+        values = site.record()
+        site.send(values | {name: values[name] * (gain if 8 <= index < 16 else 1)}, then_s=TWO_HOURS)
+    assert not site.structural
 
 
 def test_a_weakened_reference_is_not_a_loss_of_prestress():
