@@ -48,7 +48,7 @@ def _loadings(deviations: Array) -> Array:
     products = filled[1:] * common[:-1, None] + filled[:-1] * common[1:, None]
     counts = np.isfinite(deviations[1:]).sum(axis=0) + np.isfinite(deviations[:-1]).sum(axis=0)
     shares = np.maximum(products.sum(axis=0) / np.maximum(counts, 1), 0) + _LOADING_PRIOR**2
-    return np.clip(shares / np.median(shares), 0.4, 2.5)
+    return np.asarray(np.clip(shares / np.median(shares), 0.4, 2.5))
 
 
 @dataclass(frozen=True, eq=False)
