@@ -17,6 +17,7 @@ _GAP_NS = 2 * SECOND_NS
 _MAX_SLEW = 1e-4
 _SLEW_OVER_NS = 5 * MINUTE_NS
 _FRAME_DRIFT_STEPS = 0.4
+_SAME_RATE = 1e-3
 
 
 class ArrivalClock:
@@ -32,6 +33,7 @@ class ArrivalClock:
         self._points: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED)
         own_ns, dated_ns, self._stretch = state or (0, 0, 1.0)
         self._own_ns, self._dated_ns, self._offset_ns = int(own_ns), int(dated_ns), 0
+        self._stated_stretch = 1.0
         self._begun = state is not None
 
     def state(self) -> list[float]:
@@ -71,11 +73,13 @@ class ArrivalClock:
         return self._dated_ns + round((own_ns - self._own_ns) * self._stretch)
 
     def _mapped(self, frame: Frame) -> list[Frame]:
-        """In frames short enough for the stated rate to hold within each."""
-        size = int(_FRAME_DRIFT_STEPS / max(abs(self._stretch - 1), 1e-9))
-        size = max(size, int(frame.fs_hz), 1)
+        """At a rate that seldom changes, in frames so short that none drifts into the next."""
+        if abs(self._stretch / self._stated_stretch - 1) > _SAME_RATE:
+            self._stated_stretch = self._stretch
+        size = int(_FRAME_DRIFT_STEPS / max(abs(self._stretch / self._stated_stretch - 1), 1e-9))
+        fs_hz = frame.fs_hz / self._stated_stretch
         return [
-            Frame(self._map(frame.time_ns(at)), frame.fs_hz, frame.channels, frame.values[:, at : at + size])
+            Frame(self._map(frame.time_ns(at)), fs_hz, frame.channels, frame.values[:, at : at + size])
             for at in range(0, frame.count, size)
         ]
 

@@ -26,6 +26,7 @@ _MIN_FRAMES_FOR_JITTER = 5
 _EXACT_NS = 1_000
 _STRAY_FRAMES = 4
 _SIGNIFICANT = 5.5
+_BY_CHANCE = 1e-4
 _ROUNDINGS_NS = (10**9, 10**8, 10**7, 10**6, 10**5)
 
 
@@ -41,8 +42,11 @@ def join(frames: Sequence[Frame]) -> list[Frame]:
     breaks = _breaks_on_exact_grid(starts_ns, counted, stated_ns)
     if breaks is None:
         rounding_ns = _rounding_ns(frames, float(np.median(counts)) * stated_ns)
-        breaks, starts_ns = _plain_breaks(starts_ns, counted, stated_ns, rounding_ns)
-        breaks = np.union1d(breaks, _breaks_under_jitter(starts_ns, counted, breaks, rounding_ns))
+        if max(rounding_ns, _rounding_ns(frames, 2 * stated_ns)) <= stated_ns / 4:
+            breaks = _breaks_of_whole_scans(starts_ns, counted, stated_ns)
+        if breaks is None:
+            breaks, starts_ns = _plain_breaks(starts_ns, counted, stated_ns, rounding_ns)
+            breaks = np.union1d(breaks, _breaks_under_jitter(starts_ns, counted, breaks, rounding_ns))
         step_ns = _true_step_ns(starts_ns, counted, breaks, stated_ns, rounding_ns)
     fs_hz = first.fs_hz if step_ns == stated_ns else SECOND_NS / step_ns
     pieces = []
@@ -59,6 +63,25 @@ def _breaks_on_exact_grid(starts_ns: Floats, counted: Floats, step_ns: float) ->
     whole = np.rint(missed)
     exact = np.abs(missed - whole).max() * step_ns <= _EXACT_NS
     return np.flatnonzero(whole) + 1 if exact and whole.min() == 0 and (whole == 0).mean() >= 0.2 else None
+
+
+def _breaks_of_whole_scans(starts_ns: Floats, counted: Floats, stated_ns: float) -> Indices | None:
+    """Where most intervals hold a missed scan, their median is no guide. But steady stamps then fit one grid,
+    at the stated rate or at that of the shorter intervals, better than chance would have it.
+    """
+    intervals_ns, counts = np.diff(starts_ns), np.diff(counted)
+    if len(counts) < 3:
+        return None
+    for step_ns in (stated_ns, float(np.quantile(intervals_ns / counts, 0.2, method="lower"))):
+        if abs(step_ns / stated_ns - 1) > MAX_RATE_ERROR:
+            continue
+        missed = np.rint(intervals_ns / step_ns - counts)
+        if missed.min() == 0 and 0.2 <= (missed == 0).mean() < 1:
+            scans = counted + np.r_[0, np.cumsum(missed)]
+            astray = np.abs(_fit(starts_ns, scans, np.empty(0, np.intp))[1]).max() / step_ns
+            if astray < 0.15 and (2 * astray) ** (len(counts) - 1) < _BY_CHANCE:
+                return np.flatnonzero(missed) + 1
+    return None
 
 
 def _rounding_ns(frames: Sequence[Frame], span_ns: float) -> int:
@@ -79,7 +102,7 @@ def _plain_breaks(
         typical_ns = float(np.median((intervals_ns / counts)[plausible]))
         apart_ns = np.abs(intervals_ns - counts * typical_ns)
         usual = plausible & (apart_ns <= max(step_ns / 2, 1.25 * rounding_ns))
-        if enough or apart_ns[plausible].max() <= max(step_ns / 8, rounding_ns):
+        if enough or (apart_ns <= max(step_ns / 8, rounding_ns)).sum() >= 2:
             # The median of rounded intervals is rounded too; their mean is not.
             rounded = usual.any() and rounding_ns > step_ns / 8
             step_ns = float(intervals_ns[usual].sum() / counts[usual].sum()) if rounded else typical_ns

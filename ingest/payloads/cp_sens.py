@@ -46,7 +46,7 @@ class CpSens(Format):
         checked_time((counter + values.size) / fs_hz * SECOND_NS + received_ns)
         counted = Frame(round(counter / fs_hz * SECOND_NS), fs_hz, ("",), values[np.newaxis])
         return [
-            Reading(("",), frame.start_ns, frame.values[0], unit, fs_hz)
+            Reading(("",), frame.start_ns, frame.values[0], unit, frame.fs_hz)
             for frame in self._by_arrival(counted, received_ns)
         ]
 

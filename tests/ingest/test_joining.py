@@ -118,6 +118,14 @@ def test_scans_missed_after_most_frames_are_not_a_slow_clock():
     assert (len(pieces), pieces[0].fs_hz) == (len(missed) + 1, 40)
 
 
+@pytest.mark.parametrize("true", [40.0, 40.93])
+def test_missed_scans_after_most_of_a_few_long_frames(true):
+    error_s = np.random.default_rng(0).normal(0, 0.001, 7)
+    pieces = join(stream([2400] * 7, true=true, missed={1: 1, 3: 1, 4: 2, 6: 1}, error_s=error_s))
+    assert [piece.count // 2400 for piece in pieces] == [1, 2, 1, 2, 1]
+    assert pieces[0].fs_hz == pytest.approx(true, rel=5e-5)
+
+
 def test_a_short_frame_among_whole_seconds_is_a_gap():
     assert [p.count for p in join(stream([2000, 1999, 2000, 2000], 200.0, missed={2: 1}))] == [3999, 4000]
 

@@ -12,6 +12,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ingest.archive.day_file import Stream
+from ingest.archive.reader import Archive
+from ingest.archive.writer import ArchiveWriter, Entry
 from ingest.arrival import ArrivalClock
 from ingest.errors import InputError
 from ingest.files import ReadOptions
@@ -26,6 +29,7 @@ from ingest.node.lanes import Lanes
 from ingest.node.publisher import Publisher
 from ingest.node.spool import Spool
 from ingest.node.whole_files import FolderWatcher, replay
+from ingest.rows import frames_from_rows
 from ingest.times import MINUTE_NS, SECOND_NS, format_time, parse_time, to_datetime
 from tests.support.running import START_NS, numbered
 
@@ -258,6 +262,20 @@ def test_arrivals_show_the_true_rate(true_hz, delay_s):
     (piece,) = join([frame for frame in dated(np.sort(arrivals_s)) if frame.values[0, 0] >= 24_000])
     assert piece.fs_hz == pytest.approx(true_hz, rel=2e-4)
     assert (piece.last_ns - START_NS) / 1e9 == pytest.approx(48_000 / true_hz, abs=0.4)
+
+
+@pytest.mark.parametrize("true_hz", [41.5, 40.93, 39.0])
+def test_the_archive_takes_every_sample_of_a_logger_that_runs_off_its_rate(tmp_path, true_hz):
+    chance, clock, by_arrival = np.random.default_rng(2), ArrivalClock(), []
+    for first, stop in pairwise([0, *np.cumsum(chance.choice([1, 2, 41, 300], 100)).tolist()]):
+        arrived_ns = round((stop / true_hz + chance.exponential(0.005)) * 1e9)
+        by_arrival += clock.date(numbered(first, stop - first, ("a",), 40.0, 0), arrived_ns, START_NS)
+    times_ns = START_NS + ((np.arange(3000) + chance.uniform(-0.4, 0.4, 3000)) / true_hz * 1e9).astype(int)
+    by_rows = list(frames_from_rows(times_ns, ("b",), np.arange(3000.0)[None], 40.0))
+    writer = ArchiveWriter(Archive(tmp_path))
+    entries = [Entry("b", Stream(f.channels, ("mm",), "n1", True), f) for f in by_arrival + by_rows]
+    assert [written.added for written in writer.write(entries)] == [entry.frame.count for entry in entries]
+    writer.close()
 
 
 def test_a_burst_is_counted_and_a_pause_is_a_gap():
