@@ -1,7 +1,7 @@
 """Sends the samples of logger files down the path that live data take."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,8 @@ from ingest.files import FileStream, Piece, ReadOptions
 from ingest.files.model import Progress
 from ingest.files.stream import naming
 from ingest.frame import Frame
-from ingest.mqtt.codec import FrameError
+from ingest.mqtt.codec import MAX_FRAME_SPAN_NS, MIN_RATE_HZ, FrameError
+from ingest.times import SECOND_NS
 
 _FRAME_VALUES = 1 << 18
 
@@ -34,14 +35,24 @@ class ImportedFile:
     error: str | None = None
     unused_maps: list[str] = field(default_factory=list)
 
+    def count(self, frame: Frame) -> None:
+        self.samples += frame.values.size
+        self.start_ns = min(self.start_ns or frame.start_ns, frame.start_ns)
+        self.end_ns = max(self.end_ns or frame.last_ns, frame.last_ns)
 
-def _sensor_frame(piece: Piece, matcher: Matcher) -> Frame | None:
+
+def _sensor_frames(piece: Piece, matcher: Matcher) -> Iterator[Frame]:
+    """The columns that are sensors, in frames within the archive's limits on span and rate."""
     rows = [(row, match) for row, match in enumerate(matcher.match(piece.columns)) if match]
     if not rows:
-        return None
-    frame = piece.frame()
-    values = np.stack([match.as_sent(frame.values[row]) for row, match in rows])
-    return Frame(frame.start_ns, frame.fs_hz, tuple(match.sensor.id for _, match in rows), values)
+        return
+    read = piece.frame()
+    values = np.stack([match.as_sent(read.values[row]) for row, match in rows])
+    frame = Frame(read.start_ns, read.fs_hz, tuple(match.sensor.id for _, match in rows), values)
+    count = min(_FRAME_VALUES // len(rows), int(MAX_FRAME_SPAN_NS / SECOND_NS * frame.fs_hz))
+    count = 1 if frame.fs_hz < MIN_RATE_HZ else count  # such as readings taken by hand once a month
+    for first in range(0, frame.count, count):
+        yield replace(frame.cut(first, first + count), fs_hz=max(frame.fs_hz, MIN_RATE_HZ))
 
 
 def _store(stream: FileStream, matcher: Matcher, intake: Intake, result: ImportedFile) -> None:
@@ -49,19 +60,15 @@ def _store(stream: FileStream, matcher: Matcher, intake: Intake, result: Importe
     misdated_samples = 0
     for piece in stream.pieces():
         with naming(stream.path):
-            frame = _sensor_frame(piece, matcher)
-            rows = max(_FRAME_VALUES // len(frame.channels), 1) if frame else 1
-            for part in (frame.cut(at, at + rows) for at in range(0, frame.count, rows)) if frame else ():
+            for frame in _sensor_frames(piece, matcher):
                 try:
-                    intake.add(part)
+                    intake.add(frame)
                 except FrameError as error:
                     if error.reason != "impossible_time":
                         raise
-                    misdated, misdated_samples = error, misdated_samples + part.values.size
-                    continue
-                result.samples += part.values.size
-                result.start_ns = min(result.start_ns or part.start_ns, part.start_ns)
-                result.end_ns = max(result.end_ns or part.last_ns, part.last_ns)
+                    misdated, misdated_samples = error, misdated_samples + frame.values.size
+                else:
+                    result.count(frame)
     with naming(stream.path):
         if not matcher.matches:
             raise matcher.no_match()

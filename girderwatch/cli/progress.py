@@ -18,5 +18,9 @@ def progress_bar(label: str, lasting: bool = False) -> Iterator[Callable[[float]
     bar = Progress(*columns, TimeRemainingColumn(), console=Console(stderr=True), transient=not lasting)
     with bar:
         task = bar.add_task(label, total=1.0)
-        yield lambda share: bar.update(task, completed=share)
+        try:
+            yield lambda share: bar.update(task, completed=share)
+        except BaseException:
+            bar.live.transient = True  # the error's message stands alone
+            raise
         bar.update(task, completed=1.0)

@@ -35,10 +35,12 @@ class SensorSourceKeys(SensorCore):
         return values
 
     @model_validator(mode="after")
-    def _usable_scale(self) -> Self:
+    def _usable_calibration(self) -> Self:
         if self.scale == 0:
             raise Mistake(("scale",), "a scale of 0 would erase the signal; leave it out for 1")
         for index, change in enumerate(self.changes):
+            if any(earlier.from_ns == change.from_ns for earlier in self.changes[:index]):
+                raise Mistake(("changes", index, "from"), "two changes have this date; keep one")
             if change.scale == 0:
                 raise Mistake(("changes", index, "scale"), "a scale of 0 would erase the signal")
         return self

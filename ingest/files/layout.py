@@ -194,7 +194,8 @@ def _find_headings(lines: Sequence[str], dialect: Dialect, width: int, filled: i
             break
     if not block:
         return None
-    units_at = next((at for at in range(1, len(block)) if _is_units_row(block[at])), None)
+    under_names = [at for at in range(1, len(block)) if not all(map(_is_datum, block[at - 1]))]
+    units_at = next((at for at in under_names if _is_units_row(block[at])), None)
     if units_at is None:
         timed = [row for row in block if is_time_name(split_heading(row[0]).name) and not _is_datum(row[-1])]
         return [split_heading(cell) for cell in (timed or block)[-1][:width]]

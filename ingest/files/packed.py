@@ -22,7 +22,10 @@ def check_members(members: Sequence[zipfile.ZipInfo], source: Source) -> None:
     limits.check_unpacked(sum(member.file_size for member in members), source.packed_bytes)
 
 
-def _unpacked_blocks(packed: io.BufferedIOBase, source: Source, depth: int, read: Reader) -> Iterator[Block]:
+def _unpacked_blocks(
+    packed: io.BufferedIOBase, source: Source, depth: int, read: Reader, taken: Callable[[], int]
+) -> Iterator[Block]:
+    """``taken`` tells how many packed bytes have been used, so that too high a ratio shows at once."""
     if depth >= limits.MAX_NESTING:
         raise InputError(f"it is packed more than {limits.MAX_NESTING} times over, which is the limit")
     with tempfile.TemporaryDirectory(prefix="girderwatch-") as folder:
@@ -31,7 +34,7 @@ def _unpacked_blocks(packed: io.BufferedIOBase, source: Source, depth: int, read
             try:
                 while data := packed.read1(1 << 20):
                     file.write(data)
-                    limits.check_unpacked(file.tell(), source.packed_bytes)
+                    limits.check_unpacked(file.tell(), min(taken(), source.packed_bytes))
             except EOFError:
                 source.notes.cut_short("the packed data end early")
             except (zlib.error, zipfile.BadZipFile, gzip.BadGzipFile) as error:
@@ -40,8 +43,8 @@ def _unpacked_blocks(packed: io.BufferedIOBase, source: Source, depth: int, read
 
 
 def gzip_blocks(source: Source, depth: int, read: Reader) -> Iterator[Block]:
-    with gzip.GzipFile(source.path) as packed:
-        yield from _unpacked_blocks(packed, source, depth, read)
+    with source.path.open("rb") as file, gzip.GzipFile(fileobj=file) as packed:
+        yield from _unpacked_blocks(packed, source, depth, read, file.tell)
 
 
 def _chosen(archive: zipfile.ZipFile, part: str | None) -> tuple[list[zipfile.ZipInfo], bool]:
@@ -76,7 +79,7 @@ def zip_blocks(source: Source, depth: int, read: Reader) -> Iterator[Block]:
             try:
                 with _open(archive, member) as packed:
                     inner = replace(source, name=member.filename, options=options, progress=progress)
-                    for block in _unpacked_blocks(packed, inner, depth, read):
+                    for block in _unpacked_blocks(packed, inner, depth, read, lambda: source.packed_bytes):
                         started = True
                         yield block
             except InputError as error:

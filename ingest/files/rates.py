@@ -18,6 +18,7 @@ Floats = NDArray[np.float64]
 Places = NDArray[np.intp]
 
 SLOW_STEP_NS = 2 * SECOND_NS  # readings this far apart keep their own times
+_EXACT_SPAN_NS = 2**50  # 13 days: further on, a float64 rate misses a stamp by some nanoseconds
 _WINDOW = 32  # stamps compared on either side of a suspected break
 
 
@@ -38,7 +39,7 @@ def find_runs(stamps_ns: Times, stated_fs_hz: float | None = None) -> list[Run]:
     steps = np.diff(stamps_ns)
     if not (steps > 0).any():
         return [Run(0, len(stamps_ns), int(stamps_ns[0]), stated_fs_hz)] if stated_fs_hz else []
-    if steps[0] > 0 and (steps == steps[0]).all():
+    if 0 < steps[0] < SLOW_STEP_NS and (steps == steps[0]).all():
         fs_hz = simplest_rate(int(steps[0]), 0.51 / len(steps), stated_fs_hz)  # stamps are whole nanoseconds
         return [Run(0, len(stamps_ns), int(stamps_ns[0]), fs_hz)]
     return [
@@ -106,6 +107,8 @@ def _own_times(stamps_ns: Times) -> list[Run]:
     while first < len(stamps_ns):
         last = first
         while last < len(steps) and 0 < steps[last] == steps[first] < 1.5 * typical:
+            if (last + 1 - first) * steps[first] > _EXACT_SPAN_NS:
+                break
             last += 1
         if last - first < 2 and steps[first : first + 1] != [typical]:
             last = first

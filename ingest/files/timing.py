@@ -146,7 +146,7 @@ class Timer:
     def _remark_on_break(self, stamps_ns: NDArray[np.int64], run: Run) -> None:
         before_ns, step_ns = int(stamps_ns[run.first - 1]), SECOND_NS / run.fs_hz
         jump_ns = int(stamps_ns[run.first]) - before_ns
-        if run.own_times and jump_ns > 0:
+        if run.own_times and jump_ns > 0 and abs(jump_ns - step_ns) > 2:
             self._notes.remark("the readings are not evenly spaced; each keeps its own time")
             return
         if 0.5 * step_ns < jump_ns < 1.5 * step_ns:

@@ -98,6 +98,15 @@ def test_import_stores_exactly_and_a_second_time_changes_nothing(cli, site_file,
     assert exported(site_file, "t1") == (list(map(parse_time, times)), [10.1, 11.1, 12.1, 13.1])
 
 
+def test_years_of_sparse_readings(cli, site_file, tmp_path):
+    for name, days in (("t1", 10), ("a1", 45)):
+        times = np.datetime64("2023-01-01T12:00") + np.arange(500 // days) * np.timedelta64(days, "D")
+        (tmp_path / f"{name}.csv").write_text(f"time,{name}\n" + "".join(f"{time}Z,1.5\n" for time in times))
+    cli("import", site_file, tmp_path / "t1.csv", tmp_path / "a1.csv")
+    assert exported(site_file, "a1")[0] == times.astype("datetime64[ns]").astype(int).tolist()
+    assert exported(site_file, "t1")[1] == [1.5] * 50
+
+
 def test_an_array_needs_its_rate_start_and_sensors(cli, site_file, tmp_path):
     np.save(tmp_path / "a.npy", np.column_stack([VALUES, -VALUES]))
     command = ["import", site_file, tmp_path / "a.npy"]
