@@ -46,10 +46,6 @@ class Calendar:
             return ("its times lie in 1970, so the logger's clock was not set; give the start with --start",)
         return {"utc": (), "local": (NO_ZONE,), "relative": (self._series.why_no_start,)}[self.clock]
 
-    def resume(self, previous_ns: int) -> None:
-        if self._wall and self._series.dated_rows:
-            self._wall.resume(previous_ns)
-
     def place(self, stamps_ns: NDArray[np.int64]) -> NDArray[np.int64]:
         start_ns = self._series.start_ns
         if self._series.dated_rows:

@@ -2,15 +2,10 @@
 
 import re
 
-import numpy as np
-from numpy.typing import NDArray
 
-from ingest.errors import InputError
-from ingest.files.dating import Calendar, is_unset
 from ingest.files.decoding import LineSplitter, find_encoding, head_lines
 from ingest.files.delimited import TextTable
 from ingest.files.model import Column, Notes, Piece, ReadOptions
-from ingest.files.no_reading import without_no_readings
 from ingest.files.timing import Starter, Timer
 
 
@@ -29,17 +24,12 @@ class LineReader:
         self._splitter = LineSplitter(self._encoding)
         self._timer = Timer(self._table.series, options, self.notes)
         self._starter = Starter(options)
-        self._options, self._calendar = options, Calendar(self._table.series, options, self.notes)
         self._next_line = self._table.layout.first_row + 1
         self.data_offset = self._offset_of_line(head, self._table.layout.first_row)
 
     @property
     def columns(self) -> tuple[Column, ...]:
         return self._table.series.columns
-
-    @property
-    def stated_fs_hz(self) -> float | None:
-        return self._options.fs_hz or self._table.series.fs_hz
 
     @property
     def waiting_rows(self) -> int:
@@ -56,28 +46,6 @@ class LineReader:
             self._timer.add(self._table.block(lines, self._next_line))
             self._next_line += len(lines)
         return [self._starter(piece) for piece in self._timer.take(final=False)]
-
-    def rows(self, data: bytes) -> tuple[NDArray[np.int64] | None, NDArray[np.floating]]:
-        """In place of ``feed``: each row's own time in UTC, and the values as channels x rows.
-
-        The times are None where the rows carry no date. Raises InputError where they need a zone.
-        """
-        lines = self._splitter.split(data)
-        block = self._table.block(lines, self._next_line)
-        self._next_line += len(lines)
-        values = without_no_readings(block, self._options, self.notes)
-        if block.stamps_ns is None or (block.series.clock == "relative" and not block.series.dated_rows):
-            return None, values
-        if not len(block.stamps_ns):
-            return block.stamps_ns, values
-        times_ns = self._calendar.place(block.stamps_ns)
-        if self._calendar.clock != "utc" and not is_unset(int(times_ns[0])):
-            raise InputError(self._calendar.lacks[0])
-        return times_ns, values
-
-    def resume(self, previous_ns: int) -> None:
-        """Before ``rows``, after a restart: the time of the last row read, which places a repeated hour."""
-        self._calendar.resume(previous_ns)
 
     def flush(self) -> list[Piece]:
         """At the end of the text: the rows that wait, and a last unended line unless it was cut short."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ingest.errors import InputError
 from ingest.files.model import Notes
-from ingest.times import DAY_NS, MINUTE_NS, SECOND_NS, format_time, to_datetime
+from ingest.times import DAY_NS, MINUTE_NS, SECOND_NS, format_time
 
 _QUARTER_NS = 15 * MINUTE_NS  # every zone changes its offset on a quarter of an hour
 _OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([01]?\d)(?::?([0-5]\d))?")
@@ -46,13 +46,6 @@ class WallClock:
         self._zone, self._notes = zone, notes
         self._last_ns: int | None = None
         self._second_pass_until_ns = -(2**63)
-
-    def resume(self, previous_ns: int) -> None:
-        """Go on after a row that was at this time in UTC."""
-        moment = to_datetime(previous_ns, self._zone)
-        self._last_ns = previous_ns + round((moment.utcoffset() or timedelta()).total_seconds()) * SECOND_NS
-        if moment.fold:
-            self._second_pass_until_ns = self._last_ns + DAY_NS // 2
 
     def to_utc(self, wall_ns: NDArray[np.int64]) -> NDArray[np.int64]:
         quarters, places = np.unique(wall_ns // _QUARTER_NS, return_inverse=True)

@@ -137,7 +137,7 @@ def test_numbers_arrive_exactly(numbers, spell):
     for last_line in ("", "# a comment sends the rows the slow way\n"):
         text = "a;b\n" + "".join(f"{spell(number)};0,5\n".replace(".", ",") for number in numbers) + last_line
         reader = LineReader(text.encode())
-        assert reader.rows(text.encode()[reader.data_offset :])[1][0].tolist() == numbers
+        assert reader.feed(text.encode()[reader.data_offset :])[0].values[0].tolist() == numbers
 
 
 @pytest.mark.parametrize("cut", range(2, len(ROWS[-1])))

@@ -141,14 +141,10 @@ def test_a_file_that_begins_in_the_second_pass_of_the_hour(tmp_path):
     assert format_time(frame.start_ns) == "2026-10-25T01:30:00Z"
 
 
-def test_lines_read_one_by_one_and_after_a_restart_know_the_repeated_hour():
+def test_lines_read_one_by_one_know_the_repeated_hour():
     lines = [f"{time},1.5\n".encode() for time in wall_times("2026-10-24T23:30:00Z", 600, 20)]
-    times_ns = []
-    for line in lines:
-        reader = LineReader(b"time,a1\n" + lines[0], ReadOptions(timezone=ROME))
-        if times_ns:
-            reader.resume(times_ns[-1])
-        times_ns += reader.rows(line)[0].tolist()
+    reader = LineReader(b"time,a1\n" + lines[0], ReadOptions(timezone=ROME))
+    times_ns = [time for line in lines for piece in reader.feed(line) for time in piece.frame().times_ns()]
     assert times_ns == [parse_time("2026-10-24T23:30:00Z") + n * 600 * 10**9 for n in range(20)]
 
 
