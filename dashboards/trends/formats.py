@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 import numpy as np
+import pydantic_core
 
 from dashboards.trends.series import COLUMNS, Trend
 from ingest.times import SECOND_NS
@@ -32,7 +33,8 @@ def as_json(trend: Trend) -> dict[str, Any]:
 
 
 def json_bytes(trend: Trend) -> bytes:
-    return json.dumps(as_json(trend), separators=(",", ":"), allow_nan=False).encode() + b"\n"
+    # Several times faster than the json module at writing floats, of which years hold millions.
+    return pydantic_core.to_json(as_json(trend), inf_nan_mode="null") + b"\n"
 
 
 def _arrow_table(trend: Trend, time: Any) -> Any:

@@ -27,7 +27,7 @@ COUNTERS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class _Snapshot(Collector):
     figures: Mapping[str, float]
     bridges: list[BridgeStatus]
