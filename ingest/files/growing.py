@@ -2,7 +2,6 @@
 
 import re
 
-
 from ingest.files.decoding import LineSplitter, find_encoding, head_lines
 from ingest.files.delimited import TextTable
 from ingest.files.model import Column, Notes, Piece, ReadOptions
