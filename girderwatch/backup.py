@@ -12,12 +12,14 @@ from pathlib import Path
 
 from girderwatch.data_folder import Ownership
 from girderwatch.store.results import FILE_NAME, Results
+from ingest.archive import damage
 from ingest.errors import InputError
 from ingest.times import format_time
 
 MANIFEST = "manifest.json"
 _FORMAT = 1
 _UNFINISHED = "unfinished"
+_BEFORE_DAMAGE = "before-damage"
 # Alarms raised after the backup are lost with the old folder, but links and messages with their ids are not.
 _IDS_TO_SKIP = 10_000
 
@@ -61,6 +63,16 @@ def _copy_database(source: Path, target: Path) -> None:
         part.unlink(missing_ok=True)
 
 
+def _keep_if_since_damaged(source: Path, copy: Path, target: Path) -> None:
+    """What was salvaged of a damaged day must not replace the only whole copy of it."""
+    for moved in (source.parent / damage.FOLDER).glob(f"{source.stem}.*.sqlite"):
+        kept = target / _BEFORE_DAMAGE / source.parent.name / moved.name
+        if not kept.exists():
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(copy, kept.with_suffix(".part"))
+            kept.with_suffix(".part").replace(kept)
+
+
 def back_up(data_dir: Path, target: Path, track: Track = iter) -> Copied:
     """Into an empty folder or an earlier backup, of which only what has changed is copied again."""
     target = target.resolve()
@@ -96,6 +108,8 @@ def back_up(data_dir: Path, target: Path, track: Track = iter) -> Copied:
             files[name], unchanged = before, unchanged + 1
             continue
         (target / name).parent.mkdir(parents=True, exist_ok=True)
+        if before:
+            _keep_if_since_damaged(source, target / name, target)
         try:
             _copy_database(source, target / name)
             files[name] = {

@@ -12,20 +12,21 @@ _BUSY_TIMEOUT_S = 60
 
 
 def open_database(
-    path: Path, migrations: Sequence[Sequence[str]], *, cache_kib: int | None = None
+    path: Path, migrations: Sequence[Sequence[str]], *, settings: Sequence[str] = ()
 ) -> sqlite3.Connection:
     """Open or create a file and bring it to the newest format.
 
     ``migrations[n]`` holds the statements that lead from format ``n`` to ``n + 1``; format 0 is an empty
     file. A released step never changes. Outside ``transaction`` each statement commits by itself.
+    ``settings`` are pragmas.
     """
     if not path.parent.is_dir():
         path.parent.mkdir(parents=True, exist_ok=True)
     connection = sqlite3.connect(path, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
     try:
         connection.execute("PRAGMA synchronous = FULL")
-        if cache_kib is not None:
-            connection.execute(f"PRAGMA cache_size = -{cache_kib}")
+        for setting in settings:
+            connection.execute(f"PRAGMA {setting}")
         if _checked_version(connection, path, len(migrations)) < len(migrations):
             _use_write_ahead_log(connection)
             with transaction(connection):

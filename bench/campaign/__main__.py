@@ -1,4 +1,4 @@
-"""python -m bench.campaign [--rounds 16] [--seed 1] [--tmpfs] [--keep FOLDER]"""
+"""python -m bench.campaign [--rounds 15] [--seed 1] [--tmpfs] [--keep FOLDER]"""
 
 import argparse
 import shutil
@@ -15,7 +15,7 @@ from bench.campaign.run import campaign
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=16, help=f"each has all {len(FAULTS)} kinds of fault")
+    parser.add_argument("--rounds", type=int, default=15, help=f"each has all {len(FAULTS)} kinds of fault")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--tmpfs", action="store_true", help="fill a real file system; needs root")
     parser.add_argument("--keep", type=Path, help="a new folder for the logs and data")

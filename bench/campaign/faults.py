@@ -8,6 +8,8 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from functools import partial
 from random import Random
 
+import psutil
+
 from bench.campaign.logger import LONGEST_SLIP_S
 from bench.campaign.rig import DAMAGED, Rig
 from bench.shifted_clock import set_offset
@@ -23,6 +25,16 @@ def kill(name: str, rig: Rig, chance: Random) -> Iterator[None]:
     process.kill()
     yield
     process.release()
+
+
+@contextmanager
+def kill_worker(rig: Rig, _chance: Random) -> Iterator[None]:
+    if (service := rig.processes["service"].process) is not None:
+        with suppress(psutil.NoSuchProcess):
+            for child in psutil.Process(service.pid).children():
+                if "spawn_main" in " ".join(child.cmdline()):
+                    child.kill()
+    yield
 
 
 @contextmanager
@@ -108,6 +120,7 @@ def service_clock_step(rig: Rig, chance: Random) -> Iterator[None]:
 FAULTS: dict[str, Fault] = {
     **{f"SIGKILL of {name}": partial(kill, name) for name in ("service", "node", "broker", "influxdb")},
     **{f"cut link of {name}": partial(cut, name) for name in ("service", "node", "influxdb")},
+    "SIGKILL of an analysis worker": kill_worker,
     "endpoint down": endpoint_down,
     "full disk": full_disk,
     "damaged archive file": damage,

@@ -16,8 +16,10 @@ from ingest.archive.damage import DamagedFile
 from ingest.times import SECOND_NS
 
 _AT_ONCE = 4
+# Some faults outlast several windows, so that silence is reported and windows close short.
+_LONG_SHARE, _LONG_FACTOR = 0.08, 6
 _RECOVERY_S = 20
-_SETTLING_S = 60
+_SETTLING_S = 180
 
 
 def _bursts(rounds: int, chance: Random) -> Iterator[list[str]]:
@@ -33,7 +35,7 @@ def _bursts(rounds: int, chance: Random) -> Iterator[list[str]]:
 def _inflict(rig: Rig, kind: str, chance: Random, longest_s: float, done: list[str]) -> None:
     time.sleep(chance.uniform(0, longest_s / 2))
     with FAULTS[kind](rig, chance):
-        time.sleep(chance.uniform(0.2, longest_s))
+        time.sleep(chance.uniform(0.2, longest_s) * (_LONG_FACTOR if chance.random() < _LONG_SHARE else 1))
     done.append(kind)
 
 

@@ -19,8 +19,9 @@ from ingest.times import DAY_NS, SECOND_NS, format_time
 
 # No block's samples span more, so a search by start time need look back only this far.
 MAX_BLOCK_SPAN_NS = 60 * SECOND_NS
-# A file is written at its end and read once, and hundreds are open.
-_CACHE_KIB = 128
+# Small pages, since a block wastes part of its last. A small cache, since hundreds of files are open, each
+# written at its end and read once.
+_SETTINGS = ("page_size = 2048", "cache_size = -128")
 _PLACE = struct.Struct("<qdq")
 
 MIGRATIONS = (
@@ -126,7 +127,7 @@ def _plausible(start_ns: object, fs_hz: object, count: object) -> bool:
 class DayFile:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.connection: sqlite3.Connection = open_database(path, MIGRATIONS, cache_kib=_CACHE_KIB)
+        self.connection: sqlite3.Connection = open_database(path, MIGRATIONS, settings=_SETTINGS)
         self.connection.text_factory = bytes  # garbled text then fails in one known place
 
     def close(self) -> None:

@@ -1,12 +1,12 @@
 """Lossless compression of a block's samples: every value comes back bit for bit.
 
-The first byte gives the size of a value, 4 or 8, plus ``_DECIMAL`` in the second of two forms. A zlib stream
-follows, in which numbers are little-endian and split into byte planes, since their high bytes hardly vary.
+The first byte gives the size of a value, 4 or 8, plus ``_DECIMAL`` in the second of two forms. Numbers are
+little-endian, channel by channel, and split into byte planes, since their high bytes hardly vary.
 
-- Plain: the floats, channel by channel.
-- Decimal, for counts and for what was read from text: a byte a channel with its decimal places; each value in
-  units of the last place, as the zigzag-coded 64-bit difference from the one before; a byte a value that
-  marks the exceptions (missing, -0.0, more places); and those as floats.
+- Plain: a byte that counts the low planes which are noise; those as they are; a zlib stream of the others.
+- Decimal, for counts and for what was read from text, is one zlib stream: a byte a channel with its decimal
+  places; each value in units of the last place, as the zigzag-coded 64-bit difference from the one before; a
+  byte a value that marks the exceptions (missing, -0.0, more places); and those as floats.
 """
 
 import zlib
@@ -21,7 +21,9 @@ _POWERS = np.array([float(10**places) for places in range(19)])
 # Any float is a decimal with enough digits, but that saves nothing.
 _LARGEST_UNITS = 2.0**40
 _PROBED_SAMPLES = 24
-_LEAST_SAMPLES = 8
+_LEAST_SAMPLES = 4
+# Of so many random bytes about 100 differ.
+_PROBED_BYTES, _DIFFERENT_IN_NOISE = 128, 90
 
 
 def pack(values: NDArray[np.floating]) -> bytes:
@@ -34,7 +36,9 @@ def pack(values: NDArray[np.floating]) -> bytes:
     values = np.ascontiguousarray(values, f"<f{size}")
     places = _decimal_places(values)
     if places is None:
-        return bytes([size]) + _compressed(_planes(values))
+        planes = _planes(values)
+        noisy = next((index for index, plane in enumerate(planes) if not _is_noise(plane)), size)
+        return b"".join([bytes([size, noisy]), *planes[:noisy], _compressed(planes[noisy:])])
     powers = _POWERS[places, None]
     units = _in_units(values, powers)
     exceptions = _as_floats(units, powers, size).view(f"<u{size}") != values.view(f"<u{size}")
@@ -48,10 +52,12 @@ def pack(values: NDArray[np.floating]) -> bytes:
 
 
 def unpack(data: bytes, channels: int, count: int) -> NDArray[np.floating]:
-    size, raw = data[0] & ~_DECIMAL, np.frombuffer(zlib.decompress(memoryview(data)[1:]), np.uint8)
+    size, total = data[0] & ~_DECIMAL, channels * count
     if not data[0] & _DECIMAL:
-        return _joined(raw, f"<f{size}").reshape(channels, count)
-    total = channels * count
+        packed_from = 2 + data[1] * total
+        plain = data[2:packed_from] + zlib.decompress(data[packed_from:])
+        return _joined(np.frombuffer(plain, np.uint8), f"<f{size}").reshape(channels, count)
+    raw = np.frombuffer(zlib.decompress(data[1:]), np.uint8)
     places, planes, marks, others = np.split(raw, np.cumsum([channels, 8 * total, total]))
     zigzag = _joined(planes, "<i8").reshape(channels, count)
     values = _as_floats(np.cumsum((zigzag >> 1) ^ -(zigzag & 1), axis=1), _POWERS[places, None], size)
@@ -86,8 +92,13 @@ def _as_floats(units: NDArray[np.int64], powers: NDArray[np.float64], size: int)
 
 
 def _planes(numbers: NDArray[Any]) -> list[bytes]:
-    raw, size = numbers.tobytes(), numbers.dtype.itemsize
-    return [raw[first::size] for first in range(size)]
+    return [plane.tobytes() for plane in numbers.reshape(-1, 1).view(np.uint8).T]
+
+
+def _is_noise(plane: bytes) -> bool:
+    """Trying to compress it would be most of the cost, and gain nothing."""
+    probe = plane[:: max(len(plane) // _PROBED_BYTES, 1)][:_PROBED_BYTES]
+    return len(set(probe)) >= _DIFFERENT_IN_NOISE
 
 
 def _joined(planes: NDArray[np.uint8], kind: str) -> NDArray[Any]:

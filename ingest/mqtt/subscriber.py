@@ -12,6 +12,7 @@ from paho.mqtt.client import Client, MQTTMessage
 
 from ingest.mqtt.codec import MAX_FRAME_BYTES
 from ingest.mqtt.connection import BrokerSettings
+from ingest.mqtt.gathering import LULL_S, Gathering
 from ingest.mqtt.link import BrokerError, Link, connect
 
 log = logging.getLogger(__name__)
@@ -65,6 +66,7 @@ class Subscriber:
         self._queue: deque[Delivery] = deque()
         self._queued_bytes = 0
         self._changed = threading.Condition()
+        self._gathering = Gathering()
         self._heard_at = 0.0
         self._deaf = False
         self._stop = threading.Event()
@@ -92,10 +94,16 @@ class Subscriber:
         """All that has arrived, waiting up to ``timeout_s`` for the first."""
         with self._changed:
             self._changed.wait_for(lambda: self._queue, timeout_s)
+            count, in_lull = len(self._queue), False
+            while count and not in_lull and not self._full() and self._gathering.remaining_s() > 0:
+                self._changed.wait_for(self._full, LULL_S)
+                count, in_lull = len(self._queue), len(self._queue) == count
             deliveries = list(self._queue)
             self._queue.clear()
             self._queued_bytes = 0
             self._changed.notify_all()
+        if deliveries:
+            self._gathering.taken([delivery.message.topic for delivery in deliveries], in_lull=in_lull)
         return deliveries
 
     def publish(self, topic: str, payload: bytes, *, confirmed: bool = False) -> bool:
@@ -110,6 +118,9 @@ class Subscriber:
             return sent.is_published() or not confirmed
         except (RuntimeError, ValueError):  # paho's words for a lost connection and a full queue
             return False
+
+    def _full(self) -> bool:
+        return len(self._queue) >= self._gathering.enough or self._queued_bytes > _QUEUE_BYTES / 2
 
     def _listen(self, link: Link) -> None:
         try:
@@ -165,4 +176,5 @@ class Subscriber:
                 self._heard_at = time.monotonic()
             self._queue.append(Delivery(message, client, received.mid, received.qos))
             self._queued_bytes += len(payload) + 500
-            self._changed.notify_all()
+            if len(self._queue) == 1 or self._full():
+                self._changed.notify_all()

@@ -52,3 +52,32 @@ def test_credentials_are_used_and_a_wrong_one_is_not_taken_for_stored(tmp_path):
             influx.write(["m value=2 2"], refuse_nothing)
     assert raised.value.status == 401
     assert "hunter2" not in str(raised.value)
+
+
+@pytest.mark.parametrize("swallowed", [1, 2])
+def test_a_write_that_the_server_takes_and_does_not_keep_is_sent_again(server, monkeypatch, swallowed):
+    lines, database = [f"kept value={n} {START_NS + n * 10**15}" for n in range(3)], f"swallowed{swallowed}"
+    with closing(Influx(InfluxSettings(server.url, database), "instance")) as influx:
+        write, left = influx._write_creating_database, iter(range(swallowed))
+
+        def lose_the_last_shard(sent):
+            losing = next(left, None) is not None
+            write([line for line in sent if not losing or int(line.split()[-1]) < START_NS + 15 * 10**14])
+
+        monkeypatch.setattr(influx, "_write_creating_database", lose_the_last_shard)
+        influx.write(lines, refuse_nothing)
+    assert [row["value"] for row in server.rows("SELECT value FROM kept", database)] == [0, 1, 2]
+
+
+def test_credentials_that_may_only_write_still_do(tmp_path, caplog):
+    with InfluxServer(tmp_path, "auth-enabled = true") as server:
+        server.rows("CREATE USER admin WITH PASSWORD 'a' WITH ALL PRIVILEGES")
+        with closing(Influx(InfluxSettings(server.url, "blind", "admin", "a"))) as admin:
+            admin.create_database()
+            admin.query("CREATE USER writer WITH PASSWORD 'w'")
+            admin.query("GRANT WRITE ON blind TO writer")
+            with closing(Influx(InfluxSettings(server.url, "blind", "writer", "w"), "instance")) as influx:
+                influx.write(["m value=1 1"], refuse_nothing)
+                influx.write(["m value=2 2"], refuse_nothing)
+            assert admin.query("SELECT value FROM m")[0]["values"] == [[1, 1], [2, 2]]
+    assert caplog.text.count("cannot be read back") == 1

@@ -1,0 +1,67 @@
+"""One bridge's monitor, stepped by the test, with its work done in the same process."""
+
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import closing
+
+from girderwatch.admission import admit
+from girderwatch.data_folder import open_archive
+from girderwatch.monitor import work
+from girderwatch.monitor.bridge_monitor import BridgeMonitor
+from girderwatch.site.load import load_site
+from girderwatch.store.results import Results
+from ingest.archive.writer import ArchiveWriter
+from ingest.times import MINUTE_NS
+from tests.support.running import START_NS, numbered, write_site
+
+
+class HerePool:
+    """Runs the work at once in this process, or fails like a pool whose worker was killed."""
+
+    broken = 0
+
+    def measure(self, *arguments):
+        return self.submit(work.measure_window, *arguments)
+
+    def submit(self, function, *arguments):
+        future = Future()
+        if self.broken:
+            self.broken -= 1
+            future.set_exception(BrokenExecutor("killed"))
+        else:
+            try:
+                future.set_result(function(*arguments))
+            except Exception as error:
+                future.set_exception(error)
+        return future
+
+
+class Rig:
+    def __init__(self, folder, bridge='window = "1min"', **options):
+        self.site = load_site(write_site(folder, bridge=bridge, **options))
+        self.bridge, self.pool = self.site.bridge(), HerePool()
+        self.results, self.archive = Results(self.site.data_dir), open_archive(self.site.data_dir)
+        self.monitor = BridgeMonitor(self.bridge, self.archive, self.results, self.pool)
+
+    def write(self, *frames, node="n1"):
+        with closing(ArchiveWriter(self.archive)) as writer:
+            writer.write([admit(self.bridge, frame, node, notify=True)[0] for frame in frames])
+
+    def feed(self, *frames, node="n1", flush=False):
+        self.write(*frames, node=node)
+        while self.monitor.step(flush=flush):
+            pass
+        return self.windows()
+
+    def windows(self):
+        """(minute, samples, times analysed)"""
+        return [
+            ((w.start_ns - START_NS) // MINUTE_NS, w.samples, w.analyses)
+            for w in self.results.windows.between("b")
+        ]
+
+    def alarms(self):
+        return [(alarm.condition.subject, alarm.state) for alarm in self.results.alarms.listed(ended=True)]
+
+
+def seconds(first, stop, channels=("d1", "d2")):
+    return [numbered(100 * second, 100, channels) for second in range(first, stop)]
