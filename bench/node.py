@@ -5,6 +5,7 @@ python -m bench.node [--minutes 30]
 
 import argparse
 import contextlib
+import logging
 import os
 import shutil
 import subprocess
@@ -101,6 +102,7 @@ def main():
     parser.add_argument("--minutes", type=int, default=30, help="of 8 channels at 200 Hz")
     seconds = 60 * parser.parse_args().minutes
     samples = seconds * FS_HZ * len(NAMES)
+    logging.disable()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         reception_cost(folder / "service", seconds)

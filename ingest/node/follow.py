@@ -218,13 +218,27 @@ class Follower:
 
     def _read(self, identity: Identity, path: Path) -> None:
         try:
-            tail = self._tails.pop(identity, None) or Tail(path, self._feed)
+            if (tail := self._tails.pop(identity, None) or self._open(identity, path)) is None:
+                # It has been rotated since it was listed; the next poll finds it under its new name.
+                del self._seen[identity]
+                self._inodes.append(identity[1])
+                return
             self._tails[identity], tail.path = tail, path
             tail.read()
             self._retire(tail)
             self._feed.trouble(path, None)
         except (InputError, OSError) as error:
             self._fail(identity, path, error)
+
+    def _open(self, identity: Identity, path: Path) -> Tail | None:
+        try:
+            tail = Tail(path, self._feed)
+        except FileNotFoundError:
+            return None
+        if (tail.stat().st_dev, tail.stat().st_ino) == identity:
+            return tail
+        tail.close()
+        return None
 
     def _retire(self, newest: Tail | None = None) -> None:
         """Close the files that a newer one with the same columns has replaced."""

@@ -24,7 +24,7 @@ from ingest.mqtt.broker import free_port
 from ingest.mqtt.codec import decode
 from ingest.mqtt.reports import Confirmation, SetAside, message_id
 from ingest.node.feed import Feed
-from ingest.node.follow import Follower
+from ingest.node.follow import Follower, Tail
 from ingest.node.lanes import Lanes
 from ingest.node.publisher import Publisher
 from ingest.node.spool import Spool
@@ -117,6 +117,24 @@ def test_rotation_loses_and_doubles_nothing(tmp_path, publisher, follow, write, 
         follower = follow(pattern) if restarts else follower
         follower.poll()
     assert spooled(publisher) == ([START_NS + n * 10**8 for n in range(900)], list(range(900)))
+
+
+def test_a_rotation_between_listing_and_opening_loses_nothing(
+    tmp_path, publisher, follow, write, monkeypatch
+):
+    log, follower = tmp_path / "log.csv", follow(tmp_path / "log.csv")
+    write(log, HEADER + rows(0, 50))
+
+    def rotate_then_open(path, feed):
+        monkeypatch.undo()
+        log.rename(tmp_path / "old_log.csv")
+        write(log, HEADER + rows(50, 100))
+        return Tail(path, feed)
+
+    monkeypatch.setattr("ingest.node.follow.Tail", rotate_then_open)
+    follower.poll()
+    follower.poll()
+    assert spooled(publisher)[1] == list(range(100))
 
 
 def test_a_file_that_is_written_anew_and_longer_is_read_from_its_start(tmp_path, publisher, follow, write):
