@@ -115,7 +115,7 @@ class RowParser:
 
     def is_cut_short(self, line: str) -> bool:
         """Whether a last line that has no line end shows fewer cells or digits than the lines before it."""
-        cells = self.dialect.split(line)
+        cells = self.dialect.split(line) or [""]
         if is_comment(line, self.dialect.delimiter) or not any(
             letter.isdigit() for letter in cells[0] + line[-1:]
         ):

@@ -8,6 +8,8 @@ from ingest.errors import InputError
 from ingest.files import LineReader, read_file
 
 FINDS = [
+    # A last line of nothing but a non-breaking space.
+    b"    (           00\n\xa0   ",
     # A date and a time in two columns, and a batch of lines that holds no row.
     b'wh04en,a\n1970-01-01T00:0Date;Time;a\n;;mm\n06/04/26;10:00:00;1.234,5\n0:01Z,1,29"TOA5","x"\n\n"TIM\xeb:0',
 ]

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from girderwatch.intake import IntakeSummary
 
 FilesArgument = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="Logger files.", show_default=False)
+    list[Path], typer.Argument(metavar="FILE", help="Logger files.", show_default=False)
 ]
 NotifyOption = Annotated[bool, typer.Option("--notify", help="Send the alarms that these files raise.")]
 
