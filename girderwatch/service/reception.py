@@ -220,9 +220,12 @@ class Reception:
         """One message a node for the whole batch. If it is lost, the node only sends its frames again."""
         confirmations: dict[str, Confirmation] = {}
         for outcome in outcomes:
-            if outcome.answer_to and _NOT_ARCHIVED not in outcome.faults:
+            if outcome.answer_to:
                 confirmation = confirmations.setdefault(outcome.answer_to, Confirmation())
                 name = message_id(outcome.message.payload)
+                if _NOT_ARCHIVED in outcome.faults:
+                    confirmation.deferred.append(name)
+                    continue
                 confirmation.archived += [name] if outcome.entries else []
                 confirmation.set_aside += [
                     SetAside(name, reason, str(error)[:_MAX_DETAIL_CHARACTERS])

@@ -27,13 +27,17 @@ class SetAside:
 
 @dataclass
 class Confirmation:
-    """A message is in both lists where only some of its samples were archived."""
+    """A message is in the first two lists where only some of its samples were archived.
+
+    Those in ``deferred`` cannot be stored for now, and stay the node's duty.
+    """
 
     archived: list[str] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
+    deferred: list[str] = field(default_factory=list)
 
     def encode(self) -> bytes:
-        document = {"archived": self.archived, "set_aside": [asdict(item) for item in self.set_aside]}
+        document = vars(self) | {"set_aside": [asdict(item) for item in self.set_aside]}
         return json.dumps(document, separators=(",", ":")).encode()
 
 
@@ -46,6 +50,7 @@ def decode_confirmation(payload: bytes) -> Confirmation:
                 SetAside(str(item["id"]), str(item["reason"]), _text(str(item["detail"])))
                 for item in _optional(document, "set_aside", list) or ()
             ],
+            [str(item) for item in _optional(document, "deferred", list) or ()],
         )
     except (KeyError, TypeError):
         raise FrameError('each item of "set_aside" has "id", "reason" and "detail"') from None

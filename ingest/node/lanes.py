@@ -27,8 +27,9 @@ class _Sent:
 class Lanes:
     """Two lanes through the spool, each oldest first: backlog up to ``_border``, live frames beyond."""
 
-    def __init__(self, spool: Spool, now_s: float) -> None:
-        self._spool = spool
+    def __init__(self, spool: Spool, now_s: float, *, probing: bool = False) -> None:
+        """``probing``: one frame a lane until the service answers, so as not to fill the broker's queue."""
+        self._spool, self._probing = spool, probing
         self._sent: list[_Sent] = []
         self._border = self._live_after = spool.newest_id()
         self._backlog_after = 0
@@ -60,17 +61,18 @@ class Lanes:
 
     def confirm(self, confirmation: Confirmation) -> None:
         archived = set(confirmation.archived)
-        answered = archived | {item.id for item in confirmation.set_aside}
+        answered = archived | {item.id for item in confirmation.set_aside} | set(confirmation.deferred)
         # A date that is right by this clock and impossible by the service's may be the service's mistake.
         sound = {sent.message_id for sent in self._sent if sent.plausible_date}
         refused = {
             item.id
             for item in confirmation.set_aside
             if item.reason in _MENDABLE or (item.reason == "impossible_time" and item.id in sound)
-        } - archived
+        } - archived | set(confirmation.deferred)
         settled = [sent for sent in self._sent if sent.message_id in answered]
         if not settled:
             return
+        self._probing = False
         self._spool.settle(
             [sent.frame_id for sent in settled if sent.message_id not in refused],
             [sent.frame_id for sent in settled if sent.message_id in refused],
@@ -90,7 +92,7 @@ class Lanes:
 
     def _room(self, lane: str) -> tuple[int, int]:
         sizes = [sent.size_bytes for sent in self._sent if sent.lane == lane]
-        return _WINDOW_FRAMES - len(sizes), _WINDOW_BYTES - sum(sizes)
+        return (1 if self._probing else _WINDOW_FRAMES) - len(sizes), _WINDOW_BYTES - sum(sizes)
 
     def _send(self, frame: Spooled, lane: str) -> bytes:
         plausible = system_clock.EARLIEST_NS <= frame.last_ns <= system_clock.now_ns() + HOUR_NS

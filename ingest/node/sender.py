@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 _POLL_S = 0.25
 _LONGEST_RECONNECT_S = 15.0
 _FIRST_PATIENCE_S = 4.0
-_LONGEST_PATIENCE_S = 120.0
+_LONGEST_PATIENCE_S = 60.0
 _STATUS_EVERY_S = 30.0
 _TRY_REFUSED_EVERY_S = 60.0
 _LOG_REASON_EVERY_S = 600.0
@@ -111,7 +111,7 @@ class Sender:
                     f'site has the bridge "{self._bridge}", and that the broker lets this node write '
                     f"{self._topic('data')} and read {self._topic('confirm')}"
                 )
-                lanes, quiet_since_s = Lanes(self._spool, now_s), now_s
+                lanes, quiet_since_s = Lanes(self._spool, now_s, probing=True), now_s
                 patience_s = min(2 * patience_s, _LONGEST_PATIENCE_S)
             if system_clock.is_set() and self._spool.date(system_clock.correction_ns):
                 lanes.look_back()

@@ -1,6 +1,7 @@
 """Frames on disk until the service has confirmed them, in a bounded space."""
 
 import json
+import random
 import shutil
 import sqlite3
 import threading
@@ -110,10 +111,17 @@ class Spool:
                 execute("UPDATE frames SET state = ? WHERE id = ?", (_REFUSED, frame_id))
 
     def one_refused(self) -> Spooled | None:
+        """By chance, since they may have been refused for different reasons."""
         with self._lock:
-            query = "SELECT id, last_ns, payload FROM frames WHERE state = ? ORDER BY id DESC LIMIT 1"
-            row = self._connection.execute(query, (_REFUSED,)).fetchone()
-        return Spooled(*row) if row else None
+            oldest, newest = (
+                self._value(f"SELECT {end}(id) FROM frames WHERE state = ?", _REFUSED)
+                for end in ("min", "max")
+            )
+            if oldest is None:
+                return None
+            query = "SELECT id, last_ns, payload FROM frames WHERE state = ? AND id >= ? ORDER BY id LIMIT 1"
+            (row,) = self._connection.execute(query, (_REFUSED, random.randint(oldest, newest))).fetchall()
+        return Spooled(*row)
 
     def release_refused(self) -> None:
         while True:

@@ -341,7 +341,7 @@ def test_no_order_of_losses_forgets_a_frame_that_was_not_archived(tmp_path_facto
             spool.append([numbered(added, 1)])
             added += 1
         elif event == "time out":
-            lanes, wire = Lanes(spool, now_s), wire[-2:]
+            lanes, wire = Lanes(spool, now_s, probing=True), wire[-2:]
         elif event == "stall":
             now_s += 100
         elif wire and (payload := wire.pop(0)) and event != "lose frame":
@@ -359,6 +359,17 @@ def test_good_frames_outlast_a_wrong_clock_of_the_service(tmp_path):
     refusals = [SetAside(message_id(payload), "impossible_time", "") for payload in lanes.next_payloads(0)]
     lanes.confirm(Confirmation([], refusals))
     assert (spool.frames, decode(lanes.try_refused()[0])[0].start_ns) == (1, START_NS)
+    spool.close()
+
+
+def test_a_silent_service_is_probed_and_deferred_frames_hold_up_no_others(tmp_path):
+    spool = Spool(tmp_path / "spool.sqlite", 10**8)
+    spool.append([numbered(first, 1) for first in range(50)])
+    lanes = Lanes(spool, 0, probing=True)
+    (first,) = lanes.next_payloads(0)
+    lanes.confirm(Confirmation(deferred=[message_id(first)]))
+    lanes.confirm(Confirmation([message_id(payload) for payload in lanes.next_payloads(0)]))
+    assert (spool.frames, lanes.next_payloads(0), lanes.try_refused()) == (1, [], [first])
     spool.close()
 
 

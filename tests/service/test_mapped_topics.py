@@ -290,7 +290,9 @@ def test_a_frame_that_the_archive_cannot_take_is_not_confirmed(line):
     node = line()
     open_archive(node.site.data_dir).path("b", "2026-03-01").mkdir(parents=True)
     node.send(DATA, encode_binary(numbered(0, 5, ("s1",))))
-    assert (node.published, node.rejected()[0].split(":")[0]) == ([], "not_archived")
+    answer = decode_confirmation(node.published[0][1])
+    assert (answer.archived, answer.set_aside, len(answer.deferred)) == ([], [], 1)
+    assert node.rejected()[0].startswith("not_archived")
 
 
 def stream(node, seconds, offset_ns, pace=1, from_s=0):
