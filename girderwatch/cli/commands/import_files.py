@@ -88,6 +88,8 @@ def _remarks(imported: Sequence["ImportedFile"], summary: "IntakeSummary") -> li
 def _as_json(
     imported: Sequence["ImportedFile"], summary: "IntakeSummary", remarks: list[str]
 ) -> dict[str, Any]:
+    from dashboards.notify.messages import alarm_json
+
     files = [
         {
             "file": str(result.file),
@@ -108,9 +110,7 @@ def _as_json(
         "samples_repeated": summary.samples_repeated,
         "samples_conflicting": summary.samples_conflicting,
         "windows": summary.windows,
-        "alarms": [
-            {"id": alarm.id, "kind": alarm.kind, "severity": alarm.severity} for alarm in summary.alarms
-        ],
+        "alarms": [alarm_json(alarm) for alarm in summary.alarms],
         "remarks": remarks,
     }
 
