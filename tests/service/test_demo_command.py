@@ -30,6 +30,10 @@ def started(folder, *options):
             first = process.stdout.readline()
             assert first.startswith("The page is at"), first
             yield process, re.search(r"http://\S+", first)[0]
+        except BaseException:
+            process.kill()
+            print(process.communicate(timeout=60)[0])  # its log explains a page that failed
+            raise
         finally:
             process.kill()
 
