@@ -22,7 +22,7 @@ OPENED_TO_CONFIRM = 3
 class Pool:
     """``verdict`` is the last fit's, and ``outline`` its curve as (reference, response), to spot news by.
 
-    ``shut_knm`` is the most that the crack has been seen to take while shut, over ``shut_for_ns``.
+    ``shut_knm`` is the most that the crack took while shut, at ``shut_ns``; it was shut for ``shut_for_ns``.
     ``sound`` is the last verdict that showed a working pair of gauges.
     """
 
@@ -35,6 +35,7 @@ class Pool:
     from_ns: int = 0
     gradient: Gradient | None = None
     shut_knm: float | None = None
+    shut_ns: int = 0
     shut_since_ns: int = 0
     shut_for_ns: int = 0
     opening_since_ns: int | None = None
@@ -156,7 +157,8 @@ def _remember(pool: Pool, verdict: Verdict) -> None:
     if verdict.state == "shut" and verdict.shut_up_to_knm is not None:
         if pool.shut_knm is None:
             pool.shut_since_ns = verdict.first_ns
-        pool.shut_knm = max(pool.shut_knm or 0.0, verdict.shut_up_to_knm)
+        if pool.shut_knm is None or verdict.shut_up_to_knm > pool.shut_knm:
+            pool.shut_knm, pool.shut_ns = verdict.shut_up_to_knm, verdict.heaviest_ns
         pool.shut_for_ns, pool.opening_since_ns = verdict.last_ns - pool.shut_since_ns, None
     elif verdict.crack_opens and pool.opening_since_ns is None:
         pool.opening_since_ns = verdict.last_ns

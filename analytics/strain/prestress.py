@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from analytics.evidence import Condition, Finding, Severity
 from analytics.strain.layout import Beam, Gauge
 from analytics.strain.pool import OPENED_TO_CONFIRM, Pool
+from analytics.strain.station import Station
 from analytics.strain.tendon import CellMemory
 from analytics.strain.verdict import Verdict
 
 # Calibration, seating, and friction between the anchorage and the span.
 _CELL_ERROR = 0.03
+_CLEARLY_BELOW = 0.04
 
 
 @dataclass(frozen=True)
@@ -141,9 +143,20 @@ def with_break(loss: Finding | None, broken: Finding | None) -> Finding | None:
     )
 
 
-def opening_finding(beam: Beam, gauge: Gauge, pool: Pool, lost: bool, baseline_ns: int) -> Finding | None:
+def _opens_early(station: Station, pool: Pool, verdict: Verdict) -> bool:
+    """Whether the onset lies clearly below what the crack once took, and by more than normal ageing."""
+    if pool.shut_knm is None:
+        return False
+    then_kn, now_kn = (
+        station.beam.expected_kn(time_ns) or 0.0 for time_ns in (pool.shut_ns, verdict.last_ns)
+    )
+    proved_kn = station.prestress_kn(pool.shut_knm) - (then_kn - now_kn)
+    return (verdict.prestress_kn or 0.0) < (1 - _CLEARLY_BELOW) * proved_kn
+
+
+def opening_finding(station: Station, pool: Pool, lost: bool, baseline_ns: int) -> Finding | None:
     """``lost``: this crack shows a loss of prestress. One that has always opened, as expected, is no news."""
-    verdict = pool.verdict
+    beam, gauge, verdict = station.beam, station.gauge, pool.verdict
     if verdict is None or not verdict.crack_opens or verdict.opened < OPENED_TO_CONFIRM:
         return None
     severity: Severity = "warning"
@@ -156,10 +169,10 @@ def opening_finding(beam: Beam, gauge: Gauge, pool: Pool, lost: bool, baseline_n
             f"opens under live moments above {onset:.0f} kNm; the heaviest recent passage gave "
             f"{verdict.heaviest_knm:.0f} kNm."
         )
-        if not lost and (pool.shut_knm is None or onset > 0.9 * pool.shut_knm):
+        if not lost and not _opens_early(station, pool, verdict):
             if pool.shut_knm is None or pool.shut_for_ns < baseline_ns:
                 return None
-            severity, past = "info", f"{past} The traffic has become heavier; the girder shows no change."
+            severity, past = "info", f"{past} Heavier traffic or normal ageing explains that."
     return Finding(
         Condition("crack_opening", beam.id),
         severity,

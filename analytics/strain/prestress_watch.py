@@ -200,7 +200,7 @@ class PrestressWatch:
         findings: list[Finding] = []
         for gauge in (one.gauges[0] for one in cracks):
             pool = memory.pools[gauge.id]
-            if finding := opening_finding(self.beam, gauge, pool, gauge.id in lost, scene.baseline_ns):
+            if finding := opening_finding(self.stations[gauge.id], pool, gauge.id in lost, scene.baseline_ns):
                 findings.append(finding)
             if pool.verdict and pool.verdict.onset_knm is not None:
                 onset = Reading(

@@ -124,6 +124,18 @@ def test_a_crack_open_at_rest_is_critical_with_an_upper_bound(history):
     assert 0.45 * 3100 < site.prestress["at_most_kn"] < 0.7 * 3100
 
 
+def test_opening_by_normal_ageing_is_only_noted():
+    losses = {"stressed_on": "2026-01-01", "prestress_on": "2026-01-01", "stressing_age_days": 3}
+    site = Site("s1", "c1", losses=losses)
+    for _ in range(3):
+        site.send(site.record(600, 40), then_s=10 * 86_400)
+    site.time_ns += 3650 * DAY_NS
+    site.girder = specimen(beam_of(site.bridge.girders[0]).expected_kn(site.time_ns) / 3100 - 0.02)
+    site.send(site.record(1200, 100))
+    assert site.structural == {"crack_opening"}
+    assert site.finding("crack_opening").severity == "info"
+
+
 def test_two_heights_show_the_neutral_axis_rising():
     site = Site("s1", "s2")
     settle(site)
