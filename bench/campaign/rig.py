@@ -163,8 +163,7 @@ class Rig:
                 alarms = [a for a in results.alarms.listed(bridge, ended=True) if a.kind == "overload"]
                 if len(alarms) < len(logger.overloads_ns):
                     continue
-                if not alarms or alarms[-1].state == "closed":
-                    logger.overload_wanted = all(alarm.state == "closed" for alarm in alarms)
+                logger.overload_wanted = all(alarm.state == "closed" for alarm in alarms)
                 for alarm in alarms:
                     window = results.windows.get(bridge, alarm.since_ns)
                     whole = window is not None and window.samples == 2 * FS_HZ * WINDOW_NS // SECOND_NS

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 from girderwatch.monitor.cluster import DaskCluster
 from girderwatch.monitor.extent import Extent
 from girderwatch.monitor.process import WorkerProcess
-from girderwatch.monitor.work import Measurement, measure_blocks, measure_window
+from girderwatch.monitor.work import Measurement, load_analyses, measure_blocks, measure_window
 from girderwatch.site.bridge import Bridge
 from girderwatch.site.operation_keys import Analysis
 from ingest.archive.day_file import Block
@@ -57,6 +57,11 @@ class Pool:
         self.cluster = DaskCluster(settings.dask_scheduler) if settings.dask_scheduler else None
         # Each courier reads one window and waits for the cluster, which bounds the samples in memory.
         self._couriers = ThreadPoolExecutor(settings.workers or _COURIERS, "courier")
+
+    def warm_up(self) -> None:
+        """Start every process now, which takes seconds that the first alarms would otherwise wait."""
+        for _ in range(self._workers if self.cluster is None else 1):
+            self.submit(load_analyses)
 
     def measure(
         self, archive_folder: Path, bridge: Bridge, start_ns: int, end_ns: int

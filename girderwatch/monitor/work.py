@@ -36,6 +36,10 @@ def _watchers() -> tuple[type[Watcher[Any]], ...]:
     return PresenceWatcher, ModalWatcher, StrainWatcher, ReserveWatcher
 
 
+def load_analyses() -> None:
+    _watchers()
+
+
 @dataclass(frozen=True)
 class Measurement:
     """``values`` and ``failures`` are by watcher. ``lent_until_ns`` ends a record of the window before."""

@@ -17,6 +17,7 @@ _BUSY_PAUSE_S = 0.02
 _IDLE_PAUSE_S = 0.25
 _CHECK_SILENCE_EVERY_S = 1.0
 _SILENCE_CHECKS_A_SECOND = 20
+_FLEET_BRIDGES = 10
 
 
 class Analysis:
@@ -30,6 +31,8 @@ class Analysis:
         self._check_every_s = max(_CHECK_SILENCE_EVERY_S, len(site.bridges) / _SILENCE_CHECKS_A_SECOND)
         self._checked_at = self._round_at = -float("inf")
         self._busy: list[BridgeMonitor] = []
+        if len(site.bridges) >= _FLEET_BRIDGES:
+            self.pool.warm_up()
         self.problems: dict[str, str] = {}
         self.flush = False
         self.idle_rounds = 0

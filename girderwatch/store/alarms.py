@@ -34,6 +34,11 @@ def _key(bridge: str, condition: Condition) -> tuple[str, str, str, str]:
     return bridge, condition.kind, condition.girder or "", condition.subject
 
 
+def _covered_until_ns(closed: Alarm) -> int:
+    """It cannot have covered data from after its closing, even if a wrong clock dated some later."""
+    return min(closed.last_seen_ns, closed.closed_ns or closed.last_seen_ns)
+
+
 class Alarms:
     """Every change adds a line to the history, from which notifications are made: so both commit together."""
 
@@ -77,9 +82,7 @@ class Alarms:
             newest = self.newest(bridge, finding.condition)
             if newest and newest.state != "closed":
                 self._update(newest, with_finding(newest, finding, source, seen_ns), notify)
-            # Data that a closed alarm has already covered do not raise it again.
-            # It cannot have covered any from after its closing, even if a wrong clock dated some later.
-            elif not newest or seen_ns > min(newest.last_seen_ns, newest.closed_ns or newest.last_seen_ns):
+            elif not newest or not self._dealt_with(newest, finding, seen_ns, notify):
                 since_ns = min(finding.since_ns or seen_ns, seen_ns)
                 alarm = Alarm(
                     0, bridge, corroborated(finding), source, "raised", since_ns, seen_ns, seen_ns, notify
@@ -128,6 +131,20 @@ class Alarms:
         self._connection.execute(
             "INSERT INTO alarm_events VALUES (NULL, ?, ?, ?, ?, ?, ?)",
             (alarm.id, time.time_ns(), action, by, note, to_json(asdict(alarm))),
+        )
+
+    def _dealt_with(self, closed: Alarm, finding: Finding, seen_ns: int, live: bool) -> bool:
+        """Data that a closed alarm has already covered do not raise it again."""
+        if finding.condition.kind != "overload" or not live:
+            return seen_ns <= _covered_until_ns(closed)
+        # A passage is an event, not a state: one that arrives late, or is dated early, is still news.
+        alarms = self._select(
+            "bridge = ? AND kind = ? AND girder = ? AND subject = ?", *_key(closed.bridge, finding.condition)
+        )
+        return any(
+            alarm.since_ns <= seen_ns <= _covered_until_ns(alarm)
+            and rank(alarm.severity) >= rank(finding.severity)
+            for alarm in alarms
         )
 
     def _update(self, before: Alarm, after: Alarm, notify: bool) -> None:

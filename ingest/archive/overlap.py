@@ -82,9 +82,10 @@ def _agree(new: NDArray[np.floating], old: NDArray[np.floating]) -> NDArray[np.b
 def _only_edges_touch(new: Frame, old: Frame, overlapping: int) -> bool:
     if new.count == old.count == 1:
         return True
-    return overlapping < new.count and overlapping <= max(
-        _EDGE_SAMPLES, _EDGE_SHARE * max(new.count, old.count)
-    )
+    edge = int(max(_EDGE_SAMPLES, _EDGE_SHARE * max(new.count, old.count)))
+    # A very short frame, such as the piece before midnight, can lie wholly on the end of the one before.
+    on_the_end = new.start_ns > old.time_ns(max(old.count - 1 - edge, 0))
+    return overlapping <= edge and (overlapping < new.count or on_the_end)
 
 
 def _runs(frame: Frame, wanted: NDArray[np.bool_]) -> list[Frame]:

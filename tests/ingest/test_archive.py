@@ -77,13 +77,14 @@ def test_a_later_frame_fills_missing_samples_and_the_cursor_meets_them(tmp_path)
     assert open_archive(tmp_path).heads("b")["2026-03-01"] > head
 
 
-def test_frames_of_a_logger_faster_than_it_says_lose_no_sample(tmp_path):
+@pytest.mark.parametrize("sizes", [[400] * 10, [400, 2, 400, 1, 400]])
+def test_frames_of_a_logger_faster_than_it_says_lose_no_sample(tmp_path, sizes):
     frames = [
-        Frame(START_NS + round(first * 1e9 / 40.93), 40.0, ("d1",), np.arange(first, first + 400.0)[None])
-        for first in range(0, 4000, 400)
+        Frame(START_NS + round(first * 1e9 / 40.93), 40.0, ("d1",), np.arange(first, first + size, 1.0)[None])
+        for first, size in zip(np.cumsum([0, *sizes]).tolist(), sizes, strict=False)
     ]
     write(tmp_path, *frames, *frames)
-    assert sorted(archived(tmp_path, "d1")[1]) == list(range(4000))
+    assert sorted(archived(tmp_path, "d1")[1]) == list(range(sum(sizes)))
 
 
 def test_a_newer_format_is_refused_and_an_older_one_migrated(tmp_path):

@@ -184,6 +184,15 @@ def test_an_alarm_dated_by_a_clock_that_was_ahead_hides_no_later_one():
     assert [alarm.id for alarm in alarms.listed()] == [2]
 
 
+def test_an_overload_that_arrives_late_is_an_alarm_once_though_a_later_one_was_closed():
+    alarms = Results(None).alarms
+    for seen_ns in (START_NS + HOUR_NS, START_NS, START_NS + HOUR_NS, START_NS):
+        alarms.observe("b", OVERLOAD, "strain", seen_ns, notify=True)
+        for alarm in alarms.listed():
+            alarms.close(alarm.id, "engineer")
+    assert [alarm.raised_ns for alarm in alarms.listed(ended=True)] == [START_NS, START_NS + HOUR_NS]
+
+
 def test_a_full_disk_is_told_and_floods_nobody(tmp_path, monkeypatch):
     with Webhook() as hook:
         site = load_site(write_site(tmp_path, f'[[notify]]\nurl = "{hook.url}"'))
