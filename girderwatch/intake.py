@@ -123,7 +123,8 @@ class Intake:
         if not self._written.added:
             return True
         cursors = self._results.cursors(CURSOR, self._bridge.id)
-        marked = all(cursors.get(day, 0) >= head for day, head in heads.items())
+        behind = (day for day, head in heads.items() if cursors.get(day, 0) < head)
+        marked = not any(self._archive.path(self._bridge.id, day).exists() for day in behind)
         return marked and not self._results.windows.pending_count(self._bridge.id, files_only=True)
 
     def _analyse_here(self, progress: Progress | None) -> None:

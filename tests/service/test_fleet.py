@@ -71,7 +71,7 @@ def test_reloading_under_load_loses_nothing(tmp_path, broker):
         service.site_file.write_text("not toml")
         wait_until(lambda: streaming_until("runs on as it was"))
         wait_until(lambda: archived(service.data_dir, "d1")[1].tolist() == list(range(sent[0])))
-    assert service.log.read_text().count("reloading") == 1
+    assert service.log.read_text().count("; reloading") == 1
 
 
 def test_instances_split_the_bridges_and_share_one_influxdb(tmp_path, broker, cli):
