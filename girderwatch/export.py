@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
@@ -44,7 +46,7 @@ def export_csv(
     if start_ns is not None and end_ns is not None and end_ns <= start_ns:
         raise InputError("--to must be later than --from")
     exported = Exported()
-    with output.open("w", encoding="ascii", newline="") as file:
+    with _whole_or_nothing(output) as file:
         file.write("time,value\n")
         for first_ns, stop_ns, blocks in _stretches(archive, bridge, sensor_id, start_ns, end_ns):
             times, values = [], []
@@ -67,6 +69,26 @@ def export_csv(
             )
             exported.samples += len(order)
     return exported
+
+
+@contextmanager
+def _whole_or_nothing(output: Path) -> Iterator[TextIO]:
+    """A CSV file that was cut short would pass for a whole one."""
+    if output.is_symlink() or (output.exists() and not output.is_file()):  # such as /dev/stdout
+        with output.open("w", encoding="ascii", newline="") as file:
+            yield file
+        return
+    part = output.with_name(f"{output.name}.part")
+    try:
+        file = part.open("w", encoding="ascii", newline="")
+    except OSError as error:
+        raise InputError(f"{output}: {error.strerror}") from None
+    try:
+        with file:
+            yield file
+        part.replace(output)
+    finally:
+        part.unlink(missing_ok=True)
 
 
 def _ever_stored(archive: Archive, bridge: Bridge, sensor_id: str) -> bool:

@@ -10,7 +10,7 @@ from girderwatch.monitor.silence import load_nodes
 from girderwatch.site.bridge import Bridge
 from girderwatch.site.model import Site
 from girderwatch.store.results import Results
-from ingest.times import format_duration
+from ingest.times import DAY_NS, format_duration
 
 State = Literal["critical", "warning", "unknown", "learning", "ok"]
 WORST_FIRST: tuple[State, ...] = ("critical", "warning", "unknown", "learning", "ok")
@@ -68,7 +68,9 @@ def bridge_status(bridge: Bridge, results: Results, *, simulated: bool = False) 
     pauses_ns = [
         sensor["allowed_pause_ns"] for sensor in (results.snapshot(bridge.id, "presence") or {}).values()
     ]
-    allowed_ns = min(pauses_ns, default=0) + bridge.window_ns + bridge.grace_ns
+    allowed_ns = (
+        min(min(pauses_ns, default=0), _longest_pause_ns(bridge)) + bridge.window_ns + bridge.grace_ns
+    )
     blind = None
     if newest is None:
         blind = "no data have been analysed yet"
@@ -111,6 +113,11 @@ def bridge_status(bridge: Bridge, results: Results, *, simulated: bool = False) 
         tuple(girders),
         tuple(nodes),
     )
+
+
+def _longest_pause_ns(bridge: Bridge) -> int:
+    """The months between two imported files, or an outage, are no schedule: a rare one has to be stated."""
+    return 3 * max([DAY_NS, *(node.records_every_ns or 0 for node in bridge.nodes)])
 
 
 def _state(alarms: list[Alarm], coverage: tuple[Coverage, ...], blind: str | None) -> tuple[State, str]:

@@ -1,7 +1,7 @@
 """Reads the period that a person asks for."""
 
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 
 from ingest.errors import InputError
 from ingest.times import parse_duration, parse_time
@@ -27,16 +27,14 @@ def read_period(start: Moment, end: Moment, last: str | None, zone: tzinfo | Non
     """``last`` is a duration that ends at ``end``, or else now."""
     if start and last:
         raise InputError("give the start of the period or its length, not both")
-    end_ns = _moment_ns(end, zone) if end else now_ns if last else FOREVER_NS
-    start_ns = _moment_ns(start, zone) if start else end_ns - parse_duration(last) if last else 0
+    end_ns = moment_ns(end, zone) if end else now_ns if last else FOREVER_NS
+    start_ns = moment_ns(start, zone) if start else end_ns - parse_duration(last) if last else 0
     if end_ns <= start_ns:
         raise InputError("the period must end after it starts")
     return Period(*(min(max(time_ns, 0), FOREVER_NS) for time_ns in (start_ns, end_ns)))
 
 
-def _moment_ns(moment: str | datetime, zone: tzinfo | None) -> int:
+def moment_ns(moment: str | datetime, zone: tzinfo | None) -> int:
+    """A time that a person typed. As in the site file, a date alone needs no zone."""
     text = moment if isinstance(moment, str) else moment.isoformat()
-    # As in the site file, a date alone needs no zone.
-    if zone is None and len(text.strip()) == len("2026-03-01"):
-        return parse_time(f"{text.strip()}T00:00:00Z")
-    return parse_time(text, zone)
+    return parse_time(text, zone or (UTC if len(text.strip()) <= len("2026-03-01") else None))

@@ -81,7 +81,8 @@ def _reserve(entry: Json, aspect: Json, bridge: Json) -> Figure | None:
         return Figure("In doubt", "The calculated reserve does not allow for the shear damage.")
     if entry.get("ratio") is None:
         return None
-    detail = f"Resistance {entry['resistance_kn']:.0f} kN, demand {entry['demand_kn']:.0f} kN."
+    detail = f"Resistance {entry['resistance_kn']:.0f} kN, demand {entry['demand_kn']:.0f} kN"
+    detail += f" ({source})." if (source := entry.get("demand_source")) else "."
     if entry["prestress_basis"] == "expected":
         detail += " The prestress is assumed."
     if entry["forecast"]:

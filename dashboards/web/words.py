@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, tzinfo
 
 from dashboards.web.source import Json
-from ingest.times import format_duration, parse_time, to_datetime
+from ingest.times import MINUTE_NS, format_duration, parse_time, to_datetime
 
 # Worst first.
 STATES = {
@@ -140,6 +140,12 @@ def node_details(node: Json) -> str:
     return ", ".join(filter(None, parts))
 
 
+def _sending_node(bridge: Json) -> str | None:
+    heard = (node for node in bridge["nodes"] if node["last_heard"] and not node["silent"])
+    since_ns = time.time_ns() - MINUTE_NS
+    return next((node["id"] for node in heard if parse_time(node["last_heard"]) > since_ns), None)
+
+
 def next_step(bridge: Json) -> str:
     """What a manager should do about a bridge's state."""
     pressing = [alarm for alarm in bridge["alarms"] if alarm["severity"] != "info"]
@@ -147,6 +153,11 @@ def next_step(bridge: Json) -> str:
     faults = [one for one in pressing if one["kind"] == "node_silent" or not bridge["stale"]]
     if answering := [one for one in pressing if not one["subject"]] or faults:
         return without_commands(answering[0]["advice"])
+    if bridge["stale"] and (node := _sending_node(bridge)):
+        return (
+            f"Node {node} is sending, and its samples are analysed when their window is complete. "
+            "If this stays for longer than a window, have the monitoring checked."
+        )
     if bridge["newest_data"] is None:
         return "Start a node or import files. Nothing is known about this bridge until then."
     if bridge["stale"]:

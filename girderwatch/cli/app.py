@@ -1,18 +1,57 @@
 """The ``girderwatch`` command."""
 
+import errno
 import importlib
 import io
 import os
 import pkgutil
+import sqlite3
 import sys
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from girderwatch.cli import commands
-from girderwatch.cli.output import warn
+from girderwatch.cli.output import print_json_error, warn
 from ingest.errors import InputError
+
+_UNWRITABLE_DATABASE = (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_FULL)
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """Typer would end on Ctrl-C without a word, and on a wrong option without the promised JSON."""
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            _explain("interrupted before it had finished")
+            raise
+        except Exception as error:
+            # The class of usage errors is private in some versions of Typer.
+            if hasattr(error, "format_message") and "--json" in sys.argv:
+                print_json_error(error.format_message())
+            raise
+
+
+def _explain(cause: str) -> None:
+    warn(f"error: {cause}")
+    if "--json" in sys.argv:
+        print_json_error(cause)
+
+
+def _cause_outside(error: Exception) -> str | None:
+    """What the user can mend. None for a fault of the program, which keeps its traceback."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return f"cannot write: {error.strerror}"
+    if getattr(error, "sqlite_errorcode", 0) & 0xFF in _UNWRITABLE_DATABASE:
+        return f"the data folder cannot be used: {error}; check its permissions and free space"
+    return None
 
 
 def _show_version(asked: bool) -> None:
@@ -29,6 +68,7 @@ def _options(
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_Commands,
         callback=_options,
         no_args_is_help=True,
         add_completion=False,
@@ -49,11 +89,8 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="girderwatch")
-    except InputError as error:
-        warn(f"error: {error}")
-        sys.exit(2)
-    except OSError as error:
-        if error.filename is None:
+    except Exception as error:
+        if (cause := _cause_outside(error)) is None:
             raise
-        warn(f"error: {error.filename}: {error.strerror}")
+        _explain(cause)
         sys.exit(2)

@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import threading
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,6 +18,8 @@ BridgeOption = Annotated[
     str | None, typer.Option("--bridge", metavar="ID", help="Needed only where the site has several bridges.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+_json_printed = threading.Event()
 
 
 def _plain(value: Any) -> Any:
@@ -34,6 +37,13 @@ def _plain(value: Any) -> Any:
 def print_json(result: Mapping[str, Any]) -> None:
     """One strict JSON object on standard output: NaN becomes null."""
     print(json.dumps(_plain(result), indent=2), flush=True)
+    _json_printed.set()
+
+
+def print_json_error(cause: str) -> None:
+    """The one object of a command that failed, unless it has printed its result already."""
+    if not _json_printed.is_set():
+        print_json({"error": cause})
 
 
 def warn(message: str) -> None:

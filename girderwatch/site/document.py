@@ -24,13 +24,21 @@ _EXPECTED = {
     "string_type": "should be text in quotes",
     "float_parsing": "should be a number, without quotes or unit",
 }
+_SLIPS = (
+    (r"=\s*[\u201c\u201d\u201e\u2018\u2019]", 'write plain quotes ("), not those of a word processor'),
+    (r'=\s*"[^"]*\\', "write a path with / or put it in single quotes"),
+    (r"=\s*-?\d+,\d", "write a number with a decimal point, and no mark for thousands"),
+    (r"=\s*[\d.]+\s*(s|min|h|d|w|y)\b", 'put a duration in quotes, like "10min"'),
+    (r"=\s*-?[\d.]+\s*(?![eE][-+\d])[a-zA-Z]", "write the number alone; the key names its unit"),
+    (r"^\s*\w+\s*=\s*(?!true|false)[a-zA-Z$]", "put text in quotes"),
+)
 
 
 def parse(model: type[Model], text: str, path: Path) -> Model:
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        raise InputError(f"{path}: not valid TOML: {error}{_syntax_hint(text, str(error), path)}") from None
     try:
         return model.model_validate(_expanded(document, ()), context={"folder": path.parent.resolve()})
     except Mistake as mistake:
@@ -39,6 +47,17 @@ def parse(model: type[Model], text: str, path: Path) -> Model:
         place, cause = _explained(error.errors()[0])
     line = line_of(text, place)
     raise InputError(f"{path}{f', line {line}' if line else ''}: {describe(document, place)}: {cause}")
+
+
+def _syntax_hint(text: str, error: str, path: Path) -> str:
+    """The line is not quoted, since it may hold a secret."""
+    found = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
+    if path.suffix.lower() != ".toml" and "bridges" not in text:
+        return "; is this the site file? It comes first after the command"
+    if "twice" in error or "overwrite" in error:
+        return "; this key or table is already there"
+    return next((f"; {hint}" for pattern, hint in _SLIPS if re.search(pattern, line)), "")
 
 
 def read_text(path: Path) -> str:

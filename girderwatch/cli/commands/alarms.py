@@ -27,6 +27,10 @@ def login_name() -> str:
         raise InputError("your login name is not known; say who you are with --by") from None
 
 
+def _to_the_second(moment: str) -> str:
+    return f"{moment[: len('2026-03-01T10:00:00')]}Z"
+
+
 def alarms(
     site_file: SiteArgument,
     alarm_id: Annotated[
@@ -53,7 +57,12 @@ def alarms(
         ]
     if as_json:
         print_json({"alarms": listed})
-    elif alarm_id is not None:
+        return
+    for row in listed:
+        row["raised_at"] = _to_the_second(row["raised_at"])
+        for event in row["history"]:
+            event["at"] = _to_the_second(event["at"])
+    if alarm_id is not None:
         for key in ("title", "bridge", "severity", "state", "raised_at", "summary", "confidence", "advice"):
             print(f"{key.replace('_', ' ').capitalize() + ':':12}{listed[0][key]}")
         print()
@@ -97,18 +106,24 @@ def ack(
 def shelve(
     site_file: SiteArgument,
     alarm_id: AlarmArgument,
-    until: Annotated[
-        str, typer.Option(metavar="TIME", help="A time with its zone, or a duration such as 3d.")
-    ],
+    until: Annotated[str, typer.Option(metavar="TIME", help="A time, a date, or a duration such as 3d.")],
     by: ByOption = None,
     note: NoteOption = "",
     as_json: JsonOption = False,
 ) -> None:
     """Put an alarm aside until a time. It comes back then, or sooner if it gets worse."""
-    from ingest.times import parse_duration, parse_time
+    from dashboards.trends.period import moment_ns
+    from girderwatch.site.load import load_site
+    from ingest.times import parse_duration
 
-    until_ns = parse_time(until) if "-" in until else time.time_ns() + parse_duration(until)
-    _act(site_file, as_json, lambda alarms: alarms.shelve(alarm_id, until_ns, by or login_name(), note))
+    zones = {bridge.id: bridge.zone for bridge in load_site(site_file).bridges}
+
+    def put_aside(alarms: "Alarms") -> "Alarm":
+        zone = zones.get(alarms.get(alarm_id).bridge)
+        until_ns = moment_ns(until, zone) if "-" in until else time.time_ns() + parse_duration(until)
+        return alarms.shelve(alarm_id, until_ns, by or login_name(), note)
+
+    _act(site_file, as_json, put_aside)
 
 
 def close(

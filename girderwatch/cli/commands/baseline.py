@@ -21,14 +21,15 @@ def baseline(
     as_json: JsonOption = False,
 ) -> None:
     """List a bridge's baselines, or declare a new one after repairs. The old ones are kept."""
+    from dashboards.trends.period import moment_ns
     from girderwatch.site.load import load_site
     from girderwatch.store.results import DeclaredBaseline, Results
-    from ingest.times import format_time, parse_time
+    from ingest.times import format_time
 
     site = load_site(site_file)
     bridge = site.bridge(bridge_id)
     if start is not None:
-        from_ns = time.time_ns() if start == "now" else parse_time(start, bridge.zone)
+        from_ns = time.time_ns() if start == "now" else moment_ns(start, bridge.zone)
         with Results(site.data_dir) as results:
             results.declare_baseline(
                 bridge.id, DeclaredBaseline(from_ns, time.time_ns(), by or login_name(), note)

@@ -6,6 +6,21 @@ from typing import Annotated
 import typer
 
 from girderwatch.cli.output import BridgeOption, JsonOption, SiteArgument, print_json
+from ingest.errors import InputError
+
+_OTHER_FORMATS = (
+    ".xlsx",
+    ".xls",
+    ".json",
+    ".parquet",
+    ".npy",
+    ".npz",
+    ".mat",
+    ".tdms",
+    ".toml",
+    ".gz",
+    ".zip",
+)
 
 
 def export(
@@ -25,13 +40,15 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Write a sensor's samples to a CSV file, exactly as they were sent."""
+    from dashboards.trends.period import moment_ns
     from girderwatch.export import export_csv
     from girderwatch.site.load import load_site
-    from ingest.times import parse_time
 
+    if output.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(f"{output}: `export` writes CSV; end the file's name with .csv")
     site = load_site(site_file)
     bridge = site.bridge(bridge_id)
-    start_ns, end_ns = (parse_time(text, bridge.zone) if text else None for text in (start, end))
+    start_ns, end_ns = (moment_ns(text, bridge.zone) if text else None for text in (start, end))
     exported = export_csv(site, bridge, sensor_id, output, start_ns, end_ns, calibrated=calibrated)
     if as_json:
         print_json({"output": str(output), "samples": exported.samples, "units": exported.units})

@@ -22,11 +22,11 @@ def reanalyse(
 ) -> None:
     """Analyse the archive again, after a change to the site file. If interrupted, run it again to resume."""
     from dashboards.notify.messages import alarm_json
+    from dashboards.trends.period import moment_ns
     from girderwatch import reanalysis
     from girderwatch.data_folder import open_archive
     from girderwatch.site.load import load_site
     from ingest.errors import InputError
-    from ingest.times import parse_time
 
     site = load_site(site_file)
     chosen = [site.bridge(bridge_id)] if bridge_id else site.bridges
@@ -35,7 +35,7 @@ def reanalyse(
         raise InputError(f"{site.data_dir}: the archive holds no samples to analyse")
     windows, alarms, resumed = 0, [], False
     for bridge in bridges:
-        from_ns = parse_time(start, bridge.zone) if start else None
+        from_ns = moment_ns(start, bridge.zone) if start else None
         with progress_bar(f"Analysing {bridge.id}", lasting=True) as show:
             done = reanalysis.reanalyse(
                 site, bridge, from_ns, notify=notify, progress=lambda n, total: show(n / total)
