@@ -89,6 +89,8 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="girderwatch")
+    except KeyboardInterrupt:  # before a command has begun
+        sys.exit(130)
     except Exception as error:
         if (cause := _cause_outside(error)) is None:
             raise

@@ -4,7 +4,7 @@ import getpass
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -51,7 +51,7 @@ def alarms(
         chosen = (
             results.alarms.listed(bridge, ended=ended) if alarm_id is None else [results.alarms.get(alarm_id)]
         )
-        listed = [
+        listed: list[dict[str, Any]] = [
             alarm_json(alarm) | {"history": [event_json(event) for event in results.alarms.history(alarm.id)]}
             for alarm in chosen
         ]
