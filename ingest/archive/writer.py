@@ -3,7 +3,9 @@
 import os
 import sqlite3
 import time
+from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -20,7 +22,10 @@ _ATTEMPTS = 3
 _FULL_DISK_BYTES = 2**20
 # Each takes three handles, and the MQTT client cannot use a socket whose handle is above 1023.
 _MAX_OPEN_FILES = 250
-_SPARE_HANDLES = 8
+_HANDLES_FOR_THE_REST = 150
+_SPARE_HANDLES = 32
+_ONE_BY_ONE_S = 0.3
+_COMMITS_AT_ONCE = 8
 _CLOSE_IDLE_FILE_S = 30
 
 
@@ -50,6 +55,9 @@ class Written:
         self.error = self.error or other.error
 
 
+_Piece = tuple[Stream, Frame, Written]
+
+
 @dataclass
 class _Opened:
     file: DayFile
@@ -77,35 +85,29 @@ class ArchiveWriter:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
         self._open: dict[tuple[str, str], _Opened] = {}
-        self._max_open = min(_MAX_OPEN_FILES, _handle_limit() // 4)
+        self._max_open = min(_MAX_OPEN_FILES, max(_handle_limit() - _HANDLES_FOR_THE_REST, 0) // 3)
 
     def write(self, entries: Sequence[Entry]) -> list[Written]:
         """One commit for each file touched. After a failure the same entries can safely be written again."""
         outcomes = [Written() for _ in entries]
-        by_file: dict[tuple[str, str], list[tuple[Stream, Frame, Written]]] = {}
+        by_file: dict[tuple[str, str], list[_Piece]] = {}
         for entry, outcome in zip(entries, outcomes, strict=True):
             for piece in _blocks_of(entry.frame):
                 key = (entry.bridge, day_name(piece.start_ns // DAY_NS))
                 by_file.setdefault(key, []).append((entry.stream, piece, outcome))
-        for (bridge, day), pieces in by_file.items():
-            try:
-                counts = self._commit(bridge, day, [(stream, piece) for stream, piece, _ in pieces])
-            except (sqlite3.Error, OSError, InputError) as error:
-                self._forget(bridge, day)
-                if not _spoils_one_file(error):
-                    raise
-                # Without room or handles a file cannot be opened either, but that will pass.
-                if _out_of_handles() or self._archive.free_bytes() < _FULL_DISK_BYTES:
-                    self.close()
-                    raise
-                counts = [
-                    Written(error=f"{self._archive.path(bridge, day)} cannot be written: {error}")
-                ] * len(pieces)
-            # Bridges come round in turn, so closing the least recent file would close each before its use.
-            if len(self._open) > self._max_open:
-                self._forget(bridge, day)
-            for (_, _, outcome), written in zip(pieces, counts, strict=True):
-                outcome.add(written)
+        files, began_at = deque(by_file.items()), time.monotonic()
+        try:
+            while files and (len(files) == 1 or time.monotonic() - began_at < _ONE_BY_ONE_S):
+                _count(self._write_file(*files.popleft()))
+            # Most of a commit is waiting for the disk, which can serve many at once. Threads cost CPU time.
+            if files:
+                with ThreadPoolExecutor(_COMMITS_AT_ONCE, "commit") as threads:
+                    for counts in threads.map(lambda file: self._write_file(*file), files):
+                        _count(counts)
+        except Exception:
+            if _out_of_handles():
+                self.close()
+            raise
         return outcomes
 
     def close_idle(self) -> None:
@@ -116,6 +118,25 @@ class ArchiveWriter:
     def close(self) -> None:
         for key in list(self._open):
             self._forget(*key)
+
+    def _write_file(self, key: tuple[str, str], pieces: list[_Piece]) -> list[tuple[Written, Written]]:
+        """Each piece's outcome, and what to add to it."""
+        try:
+            counts = self._commit(*key, [(stream, piece) for stream, piece, _ in pieces])
+        except (sqlite3.Error, OSError, InputError) as error:
+            self._forget(*key)
+            # Without room or handles a file cannot be opened either, but that will pass.
+            if (
+                not _spoils_one_file(error)
+                or _out_of_handles()
+                or self._archive.free_bytes() < _FULL_DISK_BYTES
+            ):
+                raise
+            counts = [Written(error=f"{self._archive.path(*key)} cannot be written: {error}")] * len(pieces)
+        # Bridges come round in turn, so closing the least recent file would close each before its use.
+        if len(self._open) > self._max_open:
+            self._forget(*key)
+        return [(outcome, written) for (_, _, outcome), written in zip(pieces, counts, strict=True)]
 
     def _commit(self, bridge: str, day: str, pieces: list[tuple[Stream, Frame]]) -> list[Written]:
         for _ in range(_ATTEMPTS):
@@ -152,6 +173,11 @@ class ArchiveWriter:
     def _forget(self, bridge: str, day: str) -> None:
         if opened := self._open.pop((bridge, day), None):
             opened.file.close()
+
+
+def _count(counts: list[tuple[Written, Written]]) -> None:
+    for outcome, written in counts:
+        outcome.add(written)
 
 
 def _spoils_one_file(error: Exception) -> bool:

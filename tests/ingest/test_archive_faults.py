@@ -150,6 +150,7 @@ from contextlib import suppress
 from pathlib import Path
 from tests.ingest.test_archive_faults import *
 resource.setrlimit(resource.RLIMIT_NOFILE, (100, 100))
+sys.modules[ArchiveWriter.__module__]._ONE_BY_ONE_S = 0
 writer = ArchiveWriter(open_archive(Path(sys.argv[1])))
 entries = [Entry(f"b{n}", STREAM, numbered(0, 10)) for n in range(60)]
 assert [written.added for written in writer.write(entries)] == [20] * 60
