@@ -16,6 +16,7 @@ End = Literal["left", "right"]
 ENDS: tuple[End, ...] = ("left", "right")
 
 _STATIONS = 7
+_WEB_CRACKING_MARGIN = 1.5
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,22 @@ def equivalent_load_n(member: Member, moment_nmm: float, x_mm: float) -> float:
     return moment_nmm / member.moment_per_load_mm(x_mm)
 
 
+def _cannot_crack(span: ShearSpan, shear_n: float) -> bool:
+    """The codes' rules for members without stirrups are for cracked regions (EN 1992-1-1, 6.2.2).
+
+    Held against a span that the load leaves compressed, they would condemn sound girders.
+    """
+    if span.case.stirrups_n:
+        return False
+    return shear_n < span.decompression.shear_n and _WEB_CRACKING_MARGIN * shear_n < span.web_cracking.shear_n
+
+
 def demand_in(span: ShearSpan, demand: Demand) -> tuple[float | None, bool]:
     """The greater of the demands that apply to a shear span, and whether it is the stated one."""
     applies = demand.shear_span_mm is not None and abs(span.length_mm - demand.shear_span_mm) < 1
     stated_n = demand.shear_n if applies else None
     moving_n = span.at_load(demand.moving_load_n).shear_n if demand.moving_load_n else None
-    if moving_n is not None and moving_n > (stated_n or 0):
+    if moving_n is not None and moving_n > (stated_n or 0) and not _cannot_crack(span, moving_n):
         return moving_n, False
     return stated_n, stated_n is not None
 

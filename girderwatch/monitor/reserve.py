@@ -46,6 +46,8 @@ def _coverage(case: _Case, of_prestress: Coverage | None) -> Coverage:
     if of_prestress.state != "watched":
         return Coverage("reserve", girder_id, of_prestress.state, f"prestress: {of_prestress.reason}")
     ratio, lowest_ratio = case.figures.least.ratio, case.figures.lowest_ratio
+    if ratio is None and case.demand.moving_load_n:
+        return Coverage("reserve", girder_id, "watched", "the heaviest passage leaves it uncracked")
     if ratio is None or lowest_ratio is None:
         return Coverage(
             "reserve", girder_id, "not_monitored", "no passage is measured; set reserve.demand_kn"

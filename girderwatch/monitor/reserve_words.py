@@ -19,7 +19,7 @@ def demand_source(figures: Figures) -> str | None:
 def _against_demand(girder: Girder, figures: Figures) -> str:
     least, settings = figures.least, girder.reserve
     if least.ratio is None or least.demand_n is None:
-        return "No demand is stated or measured to compare it with."
+        return "No demand is stated, and no measured passage puts it to the test."
     verdict = "within the limit"
     if least.ratio < settings.warning_ratio:
         verdict = "too little" if least.ratio < settings.critical_ratio else "too close"

@@ -150,3 +150,13 @@ def test_the_strain_watcher_speaks_the_same_language(tmp_path):
         assessment = reserve.assess(None, Context(start_ns, end_ns, False, {"strain": earlier}, None, None))
     assert entry_of(assessment)["resistance_kn"] == approx(307, rel=0.01)
     assert (assessment.findings[0].severity, assessment.coverage[0].state) == ("warning", "watched")
+
+
+def test_without_stirrups_a_passage_counts_only_where_it_could_crack_the_girder(tmp_path):
+    watching = watcher(tmp_path, "", without=["stirrups"])
+    light, heavy = (
+        assess(watching, 955, heaviest={"moment_knm": moment, "x_m": 2.05}) for moment in (380, 600)
+    )
+    assert entry_of(light)["resistance_kn"] < 1.2 * 380 / 2.05
+    assert (light.findings, light.coverage[0].state) == ((), "watched")
+    assert heavy.findings[0].severity == "critical"
