@@ -2,6 +2,7 @@
 
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -69,6 +70,7 @@ def _folded(spelling: str) -> str:
 _BY_SPELLING = {_folded(spelling): unit for unit in UNITS for spelling in (unit.name, *unit.spellings)}
 
 
+@lru_cache(maxsize=256)  # asked for every channel of every frame
 def find_unit(spelling: str) -> Unit | None:
     """The unit that a spelling names, whatever its letter case; None if it is not known."""
     return _BY_SPELLING.get(_folded(spelling))
