@@ -85,7 +85,9 @@ class PresenceWatcher(Watcher[dict[str, Presence]]):
             for node in self._bridge.nodes
             if node.records_every_ns and (not node.sensors or sensor.id in node.sensors)
         ]
-        seen_ns = self._pauses_ns.get(sensor.id, [])
+        seen_ns = sorted(self._pauses_ns.get(sensor.id, []))
+        if seen_ns:  # one long pause, as after an old file, is no schedule
+            seen_ns[-1] = min(seen_ns[-1], _UNKNOWN_SCHEDULE_NS)
         if not scheduled_ns and not seen_ns:
             return max(_UNKNOWN_SCHEDULE_NS, _PATIENCE * self._bridge.window_ns)
         return _PATIENCE * max(self._bridge.window_ns, *scheduled_ns, *seen_ns)

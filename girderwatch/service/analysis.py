@@ -41,6 +41,10 @@ class Analysis:
         self.pool.close()
         self._results.close()
 
+    def crowded(self) -> bool:
+        """Many bridges wait for their results."""
+        return len(self._busy) >= _FLEET_BRIDGES
+
     def step(self, *, listening: bool) -> float:
         """Bridges with work in hand are looked at often, the others a few times a second."""
         flush, now = self.flush, time.monotonic()

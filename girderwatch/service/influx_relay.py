@@ -41,6 +41,7 @@ _LINES_AT_ONCE = 10_000
 # A fleet's samples are gathered for a few seconds, since much of the cost is for each visit to a file.
 _BRIDGES_A_SECOND = 20
 _LONGEST_GATHERING_S = 10.0
+_GIVE_WAY_S = 30.0
 _BYTES_A_REQUEST = 4 * 2**20
 _STATUS_EVERY_S = 10.0
 _IDLE_PAUSE_S = 1.0
@@ -59,7 +60,10 @@ def unsent_days(results: Results, table: Influxdb, archive: Archive, bridge: str
 
 
 class InfluxRelay:
-    """``outage`` says why sending fails; ``misconfigured`` that waiting will not mend it."""
+    """``outage`` says why sending fails; ``misconfigured`` that waiting will not mend it.
+
+    Samples give way for a while to ``urgent_work``, as when all of a fleet's windows have just ended.
+    """
 
     def __init__(
         self,
@@ -69,9 +73,10 @@ class InfluxRelay:
         *,
         simulated: bool = False,
         figures: Callable[[Results], dict[str, float]] | None = None,
+        urgent_work: Callable[[], bool] = bool,
     ) -> None:
         self._site, self._archive, self._simulated = site, archive, simulated
-        self._table, self._figures = table, figures
+        self._table, self._figures, self._urgent_work = table, figures, urgent_work
         self._results = Results(site.data_dir)
         self._influx = Influx(table.settings, self._results.instance_id())
         self._rejects = Rejects(site.data_dir)
@@ -98,9 +103,10 @@ class InfluxRelay:
     def step(self) -> float:
         try:
             busy = self._send_alarms() | self._send_results()
-            if samples_due := time.monotonic() >= self._samples_due_at:
+            overdue_s = time.monotonic() - self._samples_due_at
+            if samples_due := overdue_s >= (_GIVE_WAY_S if self._urgent_work() else 0):
                 more = self._send_samples()
-                self._samples_due_at = 0.0 if more else time.monotonic() + self._gathering_s
+                self._samples_due_at = self._samples_due_at if more else time.monotonic() + self._gathering_s
                 busy |= more
             if time.monotonic() >= self._status_due_at:
                 self._send_status()

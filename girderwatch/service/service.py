@@ -147,7 +147,14 @@ class Service:
         self._add("housekeeping", self._housekeeping.step, may_block=True)
         if site.influxdb is not None:
             self._relay = keep.enter_context(
-                InfluxRelay(site, site.influxdb, archive, simulated=self._simulated, figures=self.figures)
+                InfluxRelay(
+                    site,
+                    site.influxdb,
+                    archive,
+                    simulated=self._simulated,
+                    figures=self.figures,
+                    urgent_work=self._analysis.crowded,
+                )
             )
             self._add("InfluxDB", self._relay.step)
         for worker in self._workers:

@@ -112,7 +112,7 @@ def test_an_analysis_that_breaks_is_an_alarm_until_it_works_again(tmp_path, monk
 
 
 def noise(minute, channels):
-    values = np.random.default_rng(minute).normal(size=(len(channels), 600))
+    values = np.random.default_rng(abs(minute)).normal(size=(len(channels), 600))
     return Frame(START_NS + minute * MINUTE_NS, 10.0, channels, values)
 
 
@@ -128,6 +128,12 @@ def test_a_sensor_on_a_schedule_is_no_fault(tmp_path):
     rig = Rig(tmp_path)
     rig.feed(*(noise(minute, ("d1",) if minute % 20 else ("d1", "d2")) for minute in range(50)), flush=True)
     assert rig.alarms() == []
+
+
+def test_one_long_pause_is_not_learnt_as_a_schedule(tmp_path):
+    rig, day = Rig(tmp_path), 24 * 60
+    rig.feed(noise(-200 * day, ("d1", "d2")), noise(0, ("d1", "d2")), noise(4 * day, ("d1",)), flush=True)
+    assert rig.alarms() == [("d2", "raised")]
 
 
 def test_old_data_make_the_bridge_unknown(tmp_path):
