@@ -118,6 +118,8 @@ def measure(site: Site, service: MeasuredService, servers: dict, payloads: list[
     processes = {name: psutil.Process(servers[name].process.pid) for name in ("Mosquitto", "InfluxDB")}
     processes |= {"service": service.process, "this benchmark": psutil.Process()}
 
+    marks: list[Counter[str]] = []
+
     def used_s() -> Counter[str]:
         own = {name: cpu_s(process) for name, process in processes.items()} | {
             "workers": service.workers_cpu_s()
@@ -125,6 +127,8 @@ def measure(site: Site, service: MeasuredService, servers: dict, payloads: list[
         return Counter(own | {"other processes": machine_cpu_s() - sum(own.values())})
 
     def count(second: int) -> None:
+        if (second - _LEAD_S) % _WINDOW_S in (0, 30):
+            marks.append(used_s())
         observer.frames_sent += len(payloads[second - 1]) * len(ids)
 
     with nodes(servers["Mosquitto"].url) as link:
@@ -137,6 +141,9 @@ def measure(site: Site, service: MeasuredService, servers: dict, payloads: list[
         for name, total_s in used_s().items():
             print(f"{total_s - before[name]:7.1f} CPU s in {len(payloads)} s: {name}")
         time.sleep(12)
+    for start, end in zip(marks[::2], marks[1::2], strict=False):
+        spent_s = {name: round(end[name] - start[name], 1) for name in end}
+        print(f"CPU s in the 30 s after a window: {spent_s}")
     for window, delays_s in observer.delays_s.items():
         print(
             f"window {window + 1}: {len(delays_s)} of {len(ids)} alarms, the first after {min(delays_s):.1f} s, "
@@ -147,19 +154,14 @@ def measure(site: Site, service: MeasuredService, servers: dict, payloads: list[
     (row,) = servers["InfluxDB"].rows("SELECT count(mean) FROM summaries WHERE sensor = 'a1'")
     print(f"summaries of one sensor a bridge in InfluxDB: {row['count']} of {len(ids) * len(payloads)}")
     print(f"InfluxDB: {processes['InfluxDB'].memory_info().rss / 1e6:.0f} MB")
-    peaks = [
-        Path(f"/proc/{p.pid}/status").read_text() for p in (service.process, *service.process.children())
-    ]
-    print(
-        f"sum of the peaks of service and workers: {sum(int(p.split('VmHWM:')[1].split()[0]) for p in peaks) / 977:.0f} MB"
-    )
+    print(f"sum of the peaks of the service and its workers: {service.peak_mb():.0f} MB")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bridges", type=int, default=100)
     parser.add_argument("--windows", type=int, default=2, help="the ends of windows to pass")
-    parser.add_argument("--after", type=int, default=40, help="seconds to go on after the last of them")
+    parser.add_argument("--after", type=int, default=50, help="seconds to go on after the last of them")
     parser.add_argument("--seed", type=int, default=21)
     parser.add_argument("--template", type=Path, help="keeps the learnt baseline between runs")
     options, port = parser.parse_args(), free_port()

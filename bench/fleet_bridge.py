@@ -18,7 +18,8 @@ _THERMOMETER_FRAME_S = 10
 
 
 def _sensor(name: str, kind: str, unit: str, x_m: float, more: str = "") -> str:
-    return f'[[bridges.sensors]]\nid = "{name}"\nkind = "{kind}"\nunit = "{unit}"\ngirder = "g1"\nx_m = {x_m}\n{more}\n'
+    keys = f'id = "{name}"\nkind = "{kind}"\nunit = "{unit}"\ngirder = "g1"\nx_m = {x_m}'
+    return f"[[bridges.sensors]]\n{keys}\n{more}\n"
 
 
 def bridge_text(bridge_id: str, copies: int = 1) -> str:

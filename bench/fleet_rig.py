@@ -39,6 +39,10 @@ class MeasuredService:
             c.memory_info().rss for c in self.process.children()
         ) / 1e6
 
+    def peak_mb(self) -> float:
+        states = [Path(f"/proc/{p.pid}/status").read_text() for p in (self.process, *self.process.children())]
+        return sum(int(state.split("VmHWM:")[1].split()[0]) for state in states) * 1024 / 1e6
+
 
 def cpu_s(process: psutil.Process) -> float:
     return sum(process.cpu_times()[:2])

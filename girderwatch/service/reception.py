@@ -13,6 +13,7 @@ from girderwatch.site.base import suggestion
 from girderwatch.site.bridge import Bridge
 from girderwatch.site.model import Site
 from girderwatch.store.results import Results
+from ingest.archive.day_file import Stream
 from ingest.archive.reader import Archive
 from ingest.archive.rejects import Reject, Rejects
 from ingest.archive.writer import ArchiveWriter, Entry
@@ -27,6 +28,7 @@ log = logging.getLogger(__name__)
 _SAVE_NODES_EVERY_S = 1.0
 _LOG_REASON_EVERY_S = 60.0
 _MAX_DETAIL_CHARACTERS = 300
+_REMEMBERED_STREAMS = 10_000
 _NOT_ARCHIVED = "not_archived"
 
 
@@ -66,6 +68,7 @@ class Reception:
         self._readers: dict[str, list[TopicReader]] = {}
         for bridge in site.bridges:
             self._map_topics(bridge)
+        self._streams: dict[tuple[str, str, tuple[str, ...]], Stream] = {}
         self._saved_at = 0.0
         self._logged_at: dict[str, float] = {}
         self._in_hand: list[Delivery] = []
@@ -161,10 +164,20 @@ class Reception:
             except FrameError as error:
                 outcome.fault(error)
                 continue
-            entry, fault = admit(bridge, frame, node, notify=True)
+            entry, fault = self._entry(bridge, node, frame)
             outcome.entries += [entry] if entry else []
             if fault:
                 outcome.fault(fault)
+
+    def _entry(self, bridge: Bridge, node: str, frame: Frame) -> tuple[Entry | None, FrameError | None]:
+        """A node sends the same channels again and again, so those admitted once are not checked anew."""
+        key = (bridge.id, node, frame.channels)
+        if stream := self._streams.get(key):
+            return Entry(bridge.id, stream, frame), None
+        entry, fault = admit(bridge, frame, node, notify=True)
+        if entry and not fault and len(self._streams) < _REMEMBERED_STREAMS:
+            self._streams[key] = entry.stream
+        return entry, fault
 
     def _commit(self, outcomes: list[_Outcome], set_aside: bool) -> None:
         owners = [outcome for outcome in outcomes for _ in outcome.entries]
