@@ -25,6 +25,8 @@ _EXPECTED = {
     "float_parsing": "should be a number, without quotes or unit",
 }
 _SLIPS = (
+    (r"^\s*```", "remove the ``` lines that were copied with the text"),
+    (r'^[^"#]*[\u00a0\u202f]', "the line has a no-break space, as text copied from a page can; retype it"),
     (r"=\s*[\u201c\u201d\u201e\u2018\u2019]", 'write plain quotes ("), not those of a word processor'),
     (r'=\s*"[^"]*\\', "write a path with / or put it in single quotes"),
     (r"=\s*-?\d+,\d", "write a number with a decimal point, and no mark for thousands"),

@@ -124,6 +124,8 @@ def test_an_alarm_is_shelved_until_a_date_in_the_zone_of_its_bridge(run, tmp_pat
         ("name = River bridge", "text in quotes"),
         ("name = \u201cRiver\u201d", "plain quotes"),
         ('data_dir = "C:\\Users\\hunter2"', "single quotes"),
+        ("window =\u00a0'1h'", "no-break space"),
+        ("```", "remove the ``` lines"),
         ('id = "again"', "already there"),
     ],
 )
