@@ -35,8 +35,10 @@ def _belongs(alarm: Json, period: Period) -> bool:
 
 def report_html(source: Source, bridge_id: str, asked: Period) -> str:
     bridge, period = source.bridge(bridge_id), report_period(source, bridge_id, asked)
+    # A node's silence is always raised after its newest data.
+    listed = Period(period.start_ns, max(period.end_ns, asked.end_ns))
     alarms = [
-        source.alarm(one["id"]) for one in source.alarms(bridge_id, ended=True) if _belongs(one, period)
+        source.alarm(one["id"]) for one in source.alarms(bridge_id, ended=True) if _belongs(one, listed)
     ]
     names = source.trend_names(bridge_id)
     stored = set(map(str, names))

@@ -37,7 +37,7 @@ def report(
     asked = read_period(start, end, last, bridge.zone, time.time_ns())
     with open_source(site) as source:
         period = report_period(source, bridge.id, asked)
-        output.write_text(report_html(source, bridge.id, period), encoding="utf-8")
+        output.write_text(report_html(source, bridge.id, asked), encoding="utf-8")
     first, until = format_time(period.start_ns), format_time(period.end_ns)
     if as_json:
         print_json({"output": str(output), "bridge": bridge.id, "from": first, "to": until})
