@@ -146,7 +146,7 @@ def measure(site: Site, service: MeasuredService, servers: dict, payloads: list[
         print(f"CPU s in the 30 s after a window: {spent_s}")
     for window, delays_s in observer.delays_s.items():
         print(
-            f"window {window + 1}: {len(delays_s)} of {len(ids)} alarms, the first after {min(delays_s):.1f} s, "
+            f"window {window + 1}: {len(delays_s)} of {len(ids)} alarms, first after {min(delays_s):.1f} s, "
             f"half after {statistics.median(delays_s):.1f} s, the last after {max(delays_s):.1f} s"
         )
     print(f"other messages: {dict(observer.other_messages)}")

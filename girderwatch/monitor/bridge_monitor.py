@@ -2,8 +2,10 @@
 
 import logging
 import time
+from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from typing import Any
 
 from girderwatch.monitor.planner import Planner
 from girderwatch.monitor.pool import Pool
@@ -38,6 +40,10 @@ class _Batch:
     assessed: list[tuple[PendingWindow, Measurement]] = field(default_factory=list)
     assessing: Future[Outcome] | None = None
 
+    @property
+    def futures(self) -> Sequence[Future[Any]]:
+        return [self.assessing] if self.assessing else self.measuring
+
 
 def leading_baseline(results: Results, bridge: Bridge, starts_ns: list[int]) -> tuple[int | None, int]:
     """The declared baseline in force at the first of these windows, and how many of them share it."""
@@ -64,6 +70,11 @@ class BridgeMonitor:
         self._unreadable_since: float | None = None
         self._resume_at = 0.0
         self.faltering = False
+
+    @property
+    def waiting(self) -> bool:
+        """The workers still have its batch."""
+        return self._batch is not None and not all(future.done() for future in self._batch.futures)
 
     def step(self, *, flush: bool = False) -> bool:
         """Move on as far as is possible now. True while there is work in hand."""
@@ -105,7 +116,7 @@ class BridgeMonitor:
 
     def _advance(self, batch: _Batch) -> bool:
         """True while the batch is unfinished."""
-        futures = [batch.assessing] if batch.assessing else batch.measuring
+        futures = batch.futures
         if not all(future.done() for future in futures):
             return True
         error = next(filter(None, (future.exception() for future in futures)), None)

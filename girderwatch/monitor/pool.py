@@ -62,6 +62,7 @@ class Pool:
         """Start every process now, which takes seconds that the first alarms would otherwise wait."""
         for _ in range(self._workers if self.cluster is None else 1):
             self.submit(load_analyses)
+        load_analyses()  # their results are unpacked here
 
     def measure(
         self, archive_folder: Path, bridge: Bridge, start_ns: int, end_ns: int

@@ -27,7 +27,7 @@ _TO_TAKE_AGAIN = (DamagedFile, OSError, sqlite3.OperationalError)
 
 
 def _watchers() -> tuple[type[Watcher[Any]], ...]:
-    """In the order in which they run. Imported here so that only the workers load the numerics."""
+    """In the order in which they run. Imported here since the numerics take seconds to load."""
     from girderwatch.monitor.modal import ModalWatcher
     from girderwatch.monitor.presence import PresenceWatcher
     from girderwatch.monitor.reserve import ReserveWatcher

@@ -56,7 +56,7 @@ class Analysis:
         self._busy = [
             monitor
             for monitor in (self._monitors if everyone else self._busy)
-            if self._step_bridge(monitor, listening, flush, now_ns)
+            if (not everyone and monitor.waiting) or self._step_bridge(monitor, listening, flush, now_ns)
         ]
         self.idle_rounds = 0 if self._busy or not flush else self.idle_rounds + everyone
         return _BUSY_PAUSE_S if self._busy else _IDLE_PAUSE_S
