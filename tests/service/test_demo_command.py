@@ -1,6 +1,7 @@
 """Starting and stopping the demo, and what it refuses."""
 
 import contextlib
+import json
 import os
 import re
 import signal
@@ -95,5 +96,6 @@ def test_a_bad_option_is_named_before_anything_is_written(tmp_path, cli, option,
     assert result.stderr.startswith(f"error: {option}: ")
     assert cause in result.stderr
     assert "hunter2" not in result.stderr
-    assert result.stdout == ""
+    assert cause in json.loads(result.stdout)["error"]
+    assert "hunter2" not in result.stdout
     assert not any(tmp_path.iterdir())

@@ -106,7 +106,7 @@ class Learning:
                 self._common[1].follow(self._latest)
                 self._followed = True
             expectations = self._common[1].expect(time_s, levels)
-        for name in levels.keys() - names:
+        for name in sorted(levels.keys() - names):  # so that a rerun stores the same state
             if name not in self._plain:
                 self._plain[name] = self._constant(name, features[name])
             if plain := self._plain[name]:

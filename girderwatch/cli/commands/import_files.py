@@ -122,7 +122,7 @@ def _print_summary(imported: Sequence["ImportedFile"], summary: "IntakeSummary")
             print(f"{result.file}: {', '.join(result.sensors)} from {period}")
     print(
         f"{summary.samples_added:,} samples added, {summary.samples_repeated:,} already stored; "
-        f"{summary.windows:,} windows analysed."
+        f"{summary.windows:,} window{'' if summary.windows == 1 else 's'} analysed."
     )
     for alarm in summary.alarms:
         print(f"Alarm {alarm.id}: {alarm.kind}, {alarm.severity}")
