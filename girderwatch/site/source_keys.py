@@ -28,7 +28,7 @@ class SensorSourceKeys(SensorCore):
     def calibrated(self, frame: Frame, row: int) -> NDArray[np.float64]:
         """One row of a frame as sent, in the sensor's unit: ``sent * scale + offset``."""
         sent = frame.values[row].astype(np.float64)
-        values = sent * self.scale + self.offset
+        values: NDArray[np.float64] = sent * self.scale + self.offset
         for change in sorted(self.changes, key=lambda change: change.from_ns):
             first = frame.index_at(change.from_ns)
             values[first:] = sent[first:] * change.scale + change.offset

@@ -100,7 +100,7 @@ def make_client(
     if broker.tls:
         client.tls_set_context(tls_context(broker))
     # Without this, small acknowledgements wait 40 ms each for Nagle's algorithm.
-    client.on_socket_open = lambda _client, _data, opened: opened.setsockopt(  # type: ignore[union-attr]
+    client.on_socket_open = lambda _client, _data, opened: opened.setsockopt(  # type: ignore[attr-defined]
         socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
     )
     return client
