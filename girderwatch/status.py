@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from analytics.alarms import Alarm
 from analytics.evidence import Coverage
-from girderwatch.monitor.silence import load_nodes
+from girderwatch.monitor.node_record import load_nodes
 from girderwatch.site.bridge import Bridge
 from girderwatch.site.model import Site
 from girderwatch.store.results import Results

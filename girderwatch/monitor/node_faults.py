@@ -1,29 +1,25 @@
 """Faults of a node that still talks: dropped samples, a clock that is far off, a source it cannot read."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from analytics.evidence import Condition, Finding
+from girderwatch.monitor.node_record import CONFLICTS_END_AFTER_NS, NodeRecord
 from girderwatch.site.bridge import Bridge
 from girderwatch.site.node_keys import DEFAULT_CLOCK_OFFSET_NS
 from girderwatch.store.results import Results
 from ingest.times import HOUR_NS, MINUTE_NS, SECOND_NS, format_duration, format_time
 
-if TYPE_CHECKING:
-    from girderwatch.monitor.silence import NodeRecord
-
 _SOURCE = "node"
 _CLOCK_OFF_FOR_NS = 5 * MINUTE_NS
 _DROP_ALARM_LASTS_NS = HOUR_NS
 _CONFLICTS_FOR_NS = MINUTE_NS
-CONFLICTS_END_AFTER_NS = 15 * MINUTE_NS
 _RENEW_NS = 10 * MINUTE_NS
 
 Fault = tuple[Finding, int]
 """A finding, and when its newest evidence came."""
 
 
-def check_faults(results: Results, bridge: Bridge, nodes: Sequence["NodeRecord"], now_ns: int) -> None:
+def check_faults(results: Results, bridge: Bridge, nodes: Sequence[NodeRecord], now_ns: int) -> None:
     faults = {
         fault[0].condition: fault
         for node in nodes
@@ -40,14 +36,14 @@ def check_faults(results: Results, bridge: Bridge, nodes: Sequence["NodeRecord"]
         results.alarms.clear(raised[condition].id, f"The fault of {condition.subject} has ended.")
 
 
-def _finding(node: "NodeRecord", part: str, summary: str, advice: str) -> Finding:
+def _finding(node: NodeRecord, part: str, summary: str, advice: str) -> Finding:
     # A sensor's id holds no space, so these subjects are never a sensor's.
     condition = Condition("sensor_fault", subject=f"{node.id} {part}")
     confidence = "Certain for the node. This says nothing about the girders."
     return Finding(condition, "warning", summary, confidence, advice, sensors=tuple(node.sensors))
 
 
-def _dropped(node: "NodeRecord", now_ns: int) -> Fault | None:
+def _dropped(node: NodeRecord, now_ns: int) -> Fault | None:
     if not node.dropped_at_ns or now_ns - node.dropped_at_ns > _DROP_ALARM_LASTS_NS:
         return None
     summary = f"Node {node.id} had to drop samples, {node.dropped_samples} in all"
@@ -60,7 +56,7 @@ def _dropped(node: "NodeRecord", now_ns: int) -> Fault | None:
     return _finding(node, "spool", f"{summary}.", advice), node.dropped_at_ns
 
 
-def _clock(node: "NodeRecord", bridge: Bridge) -> Fault | None:
+def _clock(node: NodeRecord, bridge: Bridge) -> Fault | None:
     offset_ns = round((node.clock_offset_s or 0) * SECOND_NS)
     listed = (entry.max_clock_offset_ns for entry in bridge.nodes if entry.id == node.id)
     limit_ns = next(listed, DEFAULT_CLOCK_OFFSET_NS)
@@ -75,7 +71,7 @@ def _clock(node: "NodeRecord", bridge: Bridge) -> Fault | None:
     return _finding(node, "clock", summary, advice), node.offset_at_ns
 
 
-def _conflicts(node: "NodeRecord", now_ns: int) -> Fault | None:
+def _conflicts(node: NodeRecord, now_ns: int) -> Fault | None:
     lasting = node.conflict_at_ns - node.conflicts_since_ns >= _CONFLICTS_FOR_NS
     if not lasting or now_ns - node.conflict_at_ns > CONFLICTS_END_AFTER_NS:
         return None
@@ -87,7 +83,7 @@ def _conflicts(node: "NodeRecord", now_ns: int) -> Fault | None:
     return _finding(node, "overlap", summary, advice), node.conflict_at_ns
 
 
-def _problem(node: "NodeRecord") -> Fault | None:
+def _problem(node: NodeRecord) -> Fault | None:
     if not node.problem:
         return None
     summary = f"Node {node.id} has a problem: {node.problem.rstrip('.')}."

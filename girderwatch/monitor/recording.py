@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 
 from analytics.evidence import Assessment, Finding
-from girderwatch.monitor.silence import NodeRecord, load_nodes, report_silence
+from girderwatch.monitor.node_record import NodeRecord, load_nodes
+from girderwatch.monitor.silence import report_silence
 from girderwatch.monitor.work import Measurement, failure_condition
 from girderwatch.site.bridge import Bridge
 from girderwatch.store.results import Results

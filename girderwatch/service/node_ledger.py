@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from girderwatch.columns import Matcher
-from girderwatch.monitor.silence import NodeRecord, load_nodes
+from girderwatch.monitor.node_record import NodeRecord, load_nodes
 from girderwatch.site.bridge import Bridge
 from girderwatch.store.results import Results
 from ingest.errors import InputError

@@ -5,7 +5,7 @@ import time
 import pytest
 
 from analytics.evidence import Condition, Finding
-from girderwatch.monitor.silence import NodeRecord
+from girderwatch.monitor.node_record import NodeRecord
 from girderwatch.site.load import load_site
 from girderwatch.store.results import Results
 from ingest.errors import InputError

@@ -14,8 +14,8 @@ import pytest
 from girderwatch import export
 from girderwatch.cli import app, output
 from girderwatch.monitor import work
+from girderwatch.monitor.node_record import NodeRecord
 from girderwatch.monitor.presence import PresenceWatcher
-from girderwatch.monitor.silence import NodeRecord
 from girderwatch.site.load import load_site
 from girderwatch.status import bridge_status
 from girderwatch.store.results import Results

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from girderwatch.data_folder import open_archive
-from girderwatch.monitor.silence import check_silence, load_nodes
+from girderwatch.monitor.node_record import load_nodes
+from girderwatch.monitor.silence import check_silence
 from girderwatch.service.reception import Reception, topic_filters
 from girderwatch.site.load import load_site
 from girderwatch.store.results import Results

@@ -5,7 +5,7 @@ import sys
 import threading
 
 from girderwatch.data_folder import open_archive
-from girderwatch.monitor.silence import load_nodes
+from girderwatch.monitor.node_record import load_nodes
 from girderwatch.service.reception import Reception, topic_filters
 from girderwatch.store.results import Results
 from ingest.mqtt.subscriber import PROBE_NODE, Subscriber
