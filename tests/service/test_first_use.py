@@ -146,9 +146,7 @@ def test_a_logger_file_in_the_place_of_the_site_file(tmp_path):
 @pytest.mark.parametrize(("schedule", "stale"), [("", True), ('records_every = "30d"', False)])
 def test_the_months_between_two_records_are_no_schedule(tmp_path, monkeypatch, schedule, stale):
     monkeypatch.setattr(work, "_watchers", lambda: (PresenceWatcher,))
-    rig = Rig(tmp_path)
-    with (tmp_path / "site.toml").open("a") as file:
-        file.write(f'\n[[bridges.nodes]]\nid = "n1"\n{schedule}\n')
+    rig = Rig(tmp_path, f'window = "1min"\n[[bridges.nodes]]\nid = "n1"\n{schedule}')
     for age_days in (200, 20):
         start_ns = (time.time_ns() - age_days * DAY_NS) // HOUR_NS * HOUR_NS
         rig.feed(Frame(start_ns, 10.0, ("d1",), np.arange(600.0)[None]), flush=True)
