@@ -52,7 +52,7 @@ class Planner:
         self._results = results
         self._cursor = Cursor(archive, bridge.id, results.cursors(CURSOR, bridge.id))
         self._started_ns = self._listening_since_ns = time.monotonic_ns()
-        self._newest_ns: dict[str, int] = {}
+        self._newest_ns: dict[tuple[str, tuple[str, ...]], int] = {}
         self._windows: dict[int, _Activity] = {}
         self._nodes: dict[str, _Activity] = {}
         self._not_before_ns: dict[int, int] = {}
@@ -107,7 +107,9 @@ class Planner:
         touched: set[tuple[int, bool, bool]] = set()
         for header in headers:
             node, last_ns = header.stream.node, header.last_ns
-            late = last_ns < self._newest_ns.get(node, 0) - self._bridge.grace_ns
+            # By sensors: a node that sends one record group after group is not sending a backlog.
+            stream = (node, header.stream.sensors)
+            late = last_ns < self._newest_ns.get(stream, 0) - self._bridge.grace_ns
             for start_ns in window_starts_ns(header, self._bridge.window_ns):
                 touched.add((start_ns, bool(node), header.stream.notify))
                 if node:
@@ -116,7 +118,7 @@ class Planner:
                 self._note_leap(node, header)
                 # Its latest frame, not its newest: a clock that has been set back must not stay ahead.
                 self._nodes[node] = _Activity(now_ns, last_ns)
-                self._newest_ns[node] = max(self._newest_ns.get(node, 0), last_ns)
+                self._newest_ns[stream] = max(self._newest_ns.get(stream, 0), last_ns)
         for start_ns, live, notify in touched:
             end_ns = start_ns + self._bridge.window_ns
             self._results.windows.mark(self._bridge.id, start_ns, end_ns, live=live, notify=notify)

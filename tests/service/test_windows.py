@@ -154,3 +154,10 @@ def test_a_declared_baseline_reaches_the_watchers_and_the_old_state_is_kept(tmp_
     rig.feed(noise(60, ("d1",)), flush=True)
     kept = rig.results.connection.execute("SELECT baseline_from_ns FROM states ORDER BY 1").fetchall()
     assert kept == [(0,), (START_NS + HOUR_NS,)]
+
+
+def test_a_record_sent_sensor_after_sensor_is_not_taken_for_a_backlog(tmp_path):
+    records = [
+        frame for first in (0, 600) for name in ("d1", "d2") for frame in seconds(first, first + 30, (name,))
+    ]
+    assert Rig(tmp_path).feed(*records) == [(0, 6_000, 1)]
